@@ -1,0 +1,1 @@
+"""Re-time a GTFS bus timetable so that connections meet and survive late buses."""

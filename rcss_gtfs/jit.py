@@ -1,0 +1,28 @@
+"""Compiles inner loops with numba."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+def _compile(function: F, **options: Any) -> F:
+    options |= {"nogil": True, "error_model": "numpy"}
+    try:
+        return cast(F, numba.njit(cache=True, **options)(function))
+    except RuntimeError:  # a read-only install with no home folder has nowhere to keep the code
+        return cast(F, numba.njit(**options)(function))
+
+
+def compiled(function: F) -> F:
+    """Compile on first use and keep the code on disk. Threads may run it side by side."""
+    return _compile(function)
+
+
+def inlined(function: F) -> F:
+    """As `compiled`, for a small helper of a hot loop, where a call would cost more than it."""
+    return _compile(function, inline="always")
