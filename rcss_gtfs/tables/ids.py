@@ -14,7 +14,7 @@ Found = dict[str, tuple[int, ...]]
 Cut = Callable[[str], str]
 
 _EXACT = "as written"
-_RESPELLED = "apart from case, leading zeros or a decimal point"
+_RESPELLED = "ignoring case and zeros"
 _DIVIDER = r"[\s:#_\-|/.~@]"
 _CUTS = (
     ("leading letters", r"^[^\W\d]+[\s:_\-]*(?=\d)"),
@@ -102,7 +102,7 @@ def _match_key(weight_of: dict[str, float], key: str, ids: Sequence[str]) -> tup
             found |= cut
             rules.append(rule)
             worth += _WORTH_OF_CUT * share(cut)
-    return IdMatch(key, " or ".join(rules) or _EXACT, share(found), found), worth
+    return IdMatch(key, ", or ".join(rules) or _EXACT, share(found), found), worth
 
 
 def _try_cuts(values: Sequence[str], ids: Sequence[str]) -> Iterable[tuple[str, Found]]:
