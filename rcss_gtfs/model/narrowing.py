@@ -1,0 +1,162 @@
+"""Kernels that close in on a hub's best slacks. docs/model.md proves what they rely on.
+
+They work in x = e^(-λs), in which the cost is -Σ (c₁/λ)·ln x plus a part that is linear in each x.
+That part's slope in one x falls as any other x rises, except for a share of the driver's pay (the
+*excess*), which is therefore priced at a second point, `other`.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rcss_gtfs.jit import compiled
+from rcss_gtfs.model.exact import TINY, Grid
+from rcss_gtfs.model.hubs import Hub
+
+CLOSED = 1e-6  # a box this narrow in ln x is a point: its costs differ by about the square
+MOST_SWEEPS = 200
+
+
+class State(NamedTuple):
+    """A point, with the products over each meeting's feeders that its slopes need."""
+
+    x: np.ndarray
+    clear: np.ndarray  # G, by meeting and quadrature point
+    given_up: np.ndarray  # Σ timed_cost·y/g
+    scratch: np.ndarray
+
+
+@compiled
+def _build_state(hub: Hub, grid: Grid, x: np.ndarray) -> State:
+    shape = (len(hub.receiver), len(grid.weight))
+    # With every x at 0 no bus is late. Moving each from there keeps the products in step.
+    state = State(np.zeros(len(x)), np.ones(shape), np.zeros(shape), np.zeros((2, shape[1])))
+    for i in range(len(x)):
+        _move(hub, grid, state, i, x[i])
+    return state
+
+
+@compiled
+def _move(hub: Hub, grid: Grid, state: State, i: int, x: float) -> None:
+    old, new, tail = hub.share_late[i] * state.x[i], hub.share_late[i] * x, grid.tail[i]
+    state.x[i] = x
+    if old == new:
+        return
+    clear, given_up, scratch = state.clear, state.given_up, state.scratch
+    for q in range(len(grid.weight)):
+        before = 1 - old * grid.decay[i, q] + old * tail + TINY
+        after = 1 - new * grid.decay[i, q] + new * tail + TINY
+        scratch[0, q], scratch[1, q] = after / before, tail * (new / after - old / before)
+    for feed in range(hub.first_feed[i], hub.first_feed[i + 1]):
+        m, cost = hub.meeting[hub.feeds[feed]], hub.timed_cost[hub.feeds[feed]]
+        for q in range(len(grid.weight)):
+            clear[m, q] *= scratch[0, q]
+            given_up[m, q] += cost * scratch[1, q]
+
+
+@compiled
+def _compute_slope(hub: Hub, grid: Grid, state: State, other: State, i: int) -> float:
+    """c₂: how the cost, less that of the slack itself, changes with x[i]."""
+    weight, decay, tail, rate = grid.weight, grid.decay, grid.tail, hub.rate
+    clear, given_up, scratch = state.clear, state.given_up, state.scratch
+    late, slope = hub.share_late[i] * state.x[i], 0.0
+    for q in range(len(weight)):
+        scratch[0, q] = 1 / (1 - late * decay[i, q] + late * tail[i] + TINY)
+
+    for feed in range(hub.first_feed[i], hub.first_feed[i + 1]):  # as a feeder
+        link = hub.feeds[feed]
+        m, timed = hub.meeting[link], hub.timed_cost[link]
+        bus, delay_cost = hub.receiver[m], hub.delay_cost[m]
+        bus_late = hub.share_late[bus] * state.x[bus]
+        pay = hub.hold_pay[m] * rate[bus]
+        excess = max(pay - hub.hold_cost[m], 0.0)
+        paid = (pay - excess) * bus_late + excess * hub.share_late[bus] * other.x[bus]
+        slope += hub.hold_pay[m] * (1 - bus_late) * (1 - tail[i]) * clear[m, 0] * scratch[0, 0]
+        for q in range(1, len(weight)):
+            window = decay[i, q] - tail[i]
+            waiting = delay_cost - given_up[m, q] + timed * late * tail[i] * scratch[0, q]
+            held = (1 - bus_late * decay[bus, q]) * (window * waiting + timed * tail[i])
+            slope += (
+                weight[q] * clear[m, q] * scratch[0, q] * (held + window * paid * decay[bus, q])
+            )
+        missed = 1 - rate[i] / (rate[i] + rate[bus]) * bus_late * tail[bus]
+        slope += timed * (hub.headway_min[m] + 1 / rate[i]) * tail[i] * missed
+
+    for m in range(hub.first_meeting[i], hub.first_meeting[i + 1]):  # as a receiver
+        pay = hub.hold_pay[m] * rate[i]
+        excess = max(pay - hub.hold_cost[m], 0.0)
+        slope += hub.change_cost[m] / rate[i] - hub.hold_pay[m] * (1 - clear[m, 0])
+        for q in range(1, len(weight)):
+            held = (pay - excess - hub.delay_cost[m]) * (1 - clear[m, q])
+            held += excess * (1 - other.clear[m, q]) - clear[m, q] * given_up[m, q]
+            slope += weight[q] * decay[i, q] * held
+        for link in range(hub.first_link[m], hub.first_link[m + 1]):
+            k = hub.feeder[link]
+            saved = hub.share_late[k] * state.x[k] * tail[k] * tail[i] / (rate[k] + rate[i])
+            slope -= hub.timed_cost[link] * (hub.headway_min[m] * rate[k] + 1) * saved
+    return hub.share_late[i] * slope
+
+
+@compiled
+def _sweep(
+    hub: Hub, grid: Grid, state: State, other: State, low: np.ndarray, high: np.ndarray
+) -> float:
+    """Give each call in turn its best slack within [low, high]. Returns the largest move."""
+    largest = 0.0
+    for i in range(len(low)):
+        slope, pull = _compute_slope(hub, grid, state, other, i), hub.slack_cost[i] / hub.rate[i]
+        x = high[i] if slope * high[i] <= pull else max(pull / slope, low[i])
+        largest = max(largest, abs(np.log(x / state.x[i])))
+        _move(hub, grid, state, i, x)
+    return largest
+
+
+@compiled
+def narrow(
+    hub: Hub, grid: Grid, low: np.ndarray, high: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, int]:
+    """A smaller box that holds this one's minimum, and the sweeps that it took."""
+    lower, sweeps = _build_state(hub, grid, low), 0
+    while sweeps < MOST_SWEEPS:
+        # Built afresh, as a product that has underflowed cannot be scaled back up.
+        upper = _build_state(hub, grid, high)
+        moved = _sweep(hub, grid, lower, upper, lower.x, upper.x)
+        moved += _sweep(hub, grid, upper, lower, lower.x, upper.x)
+        high, width, sweeps = upper.x, 0.0, sweeps + 2
+        for i in range(len(low)):
+            width = max(width, np.log(high[i] / lower.x[i]))
+        if width < CLOSED or moved < 2e-3 * width:
+            break
+    return lower.x, high, sweeps
+
+
+@compiled
+def descend(
+    hub: Hub, grid: Grid, x: np.ndarray, low: np.ndarray, high: np.ndarray
+) -> tuple[np.ndarray, int]:
+    """A local minimum below x, and the sweeps that it took."""
+    state, sweeps = _build_state(hub, grid, x), 1
+    while _sweep(hub, grid, state, state, low, high) > CLOSED and sweeps < MOST_SWEEPS:
+        sweeps += 1
+    return state.x, sweeps
+
+
+@compiled
+def walk(
+    hub: Hub, grid: Grid, stops: np.ndarray, order: np.ndarray, anchor: np.ndarray
+) -> np.ndarray:
+    """The slope on each step of a staircase across a box.
+
+    Call i steps through `stops[:, i]`, once for each time that `order` names it. `anchor` is the
+    box's lowest or highest corner.
+    """
+    state, other = _build_state(hub, grid, stops[0]), _build_state(hub, grid, anchor)
+    slopes = np.zeros((len(stops) - 1, len(anchor)))
+    taken = np.zeros(len(anchor), np.int64)
+    for i in order:
+        slopes[taken[i], i] = _compute_slope(hub, grid, state, other, i)
+        taken[i] += 1
+        _move(hub, grid, state, i, stops[taken[i], i])
+    return slopes
