@@ -1,0 +1,32 @@
+"""Settings: frozen, self-checking dataclasses, and the TOML file that fills them."""
+
+from rcss_gtfs.config.delays import DelaySettings
+from rcss_gtfs.config.file import Config, read_config
+from rcss_gtfs.config.logs import LogSettings
+from rcss_gtfs.config.ridership import RidershipSettings
+from rcss_gtfs.config.sections import (
+    CostSettings,
+    DemandSettings,
+    DesignSettings,
+    Guardrails,
+    NamedNode,
+    NetworkSettings,
+    Pins,
+    SearchSettings,
+)
+
+__all__ = [
+    "Config",
+    "CostSettings",
+    "DelaySettings",
+    "DemandSettings",
+    "DesignSettings",
+    "Guardrails",
+    "LogSettings",
+    "NamedNode",
+    "NetworkSettings",
+    "Pins",
+    "RidershipSettings",
+    "SearchSettings",
+    "read_config",
+]

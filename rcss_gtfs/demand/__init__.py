@@ -1,0 +1,19 @@
+"""Takes or assumes demand, samples riders from it, and routes them."""
+
+from rcss_gtfs.demand.demand import Demand, Pairs, Riders, assume_demand
+from rcss_gtfs.demand.routing import LONGEST_JOURNEY_S, Journeys, build_hops, route
+from rcss_gtfs.demand.sampling import DayDemand, build_day_demand, describe_hours
+
+__all__ = [
+    "LONGEST_JOURNEY_S",
+    "DayDemand",
+    "Demand",
+    "Journeys",
+    "Pairs",
+    "Riders",
+    "assume_demand",
+    "build_day_demand",
+    "build_hops",
+    "describe_hours",
+    "route",
+]

@@ -1,0 +1,34 @@
+"""Names for NumPy's arrays, and helpers for ragged ones: a flat array and its rows' starts."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Ints = NDArray[np.integer[Any]]
+Floats = NDArray[np.floating[Any]]
+Flags = NDArray[np.bool_]
+
+
+def starts_of(counts: Ints) -> Ints:
+    """Where each row begins, and then where the last one ends."""
+    return np.concatenate([[0], np.cumsum(counts)]).astype(np.int64)
+
+
+def rows_of(starts: Ints) -> Ints:
+    """The row of each element."""
+    return np.repeat(np.arange(len(starts) - 1, dtype=np.int32), np.diff(starts))
+
+
+def take_rows(starts: Ints, rows: Ints) -> tuple[Ints, Ints]:
+    """The elements of `rows`, end to end, and the starts of those rows among them."""
+    counts = starts[rows + 1] - starts[rows]
+    taken = starts_of(counts)
+    return np.arange(taken[-1]) + np.repeat(starts[rows] - taken[:-1], counts), taken
+
+
+def group_by(keys: Ints, count: int) -> tuple[Ints, Ints]:
+    """The positions of `keys` sorted by key, and the start of each key from 0 to `count`."""
+    return np.argsort(keys, kind="stable"), starts_of(np.bincount(keys, minlength=count))

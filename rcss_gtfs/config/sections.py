@@ -1,0 +1,158 @@
+"""The sections of the configuration that steer planning. Each checks itself when built."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+from typing import Literal
+
+from rcss_gtfs.config.schema import check_range
+from rcss_gtfs.errors import InputError
+
+
+def _clock_s(name: str, times: tuple[str, ...]) -> tuple[int, ...]:
+    seconds = []
+    for text in times:
+        if not (match := re.fullmatch(r"([0-4]?[0-9]):([0-5][0-9])(:00)?", text.strip())):
+            raise InputError(name, f"'{text}' is not a time", 'Write it like "06:30"')
+        seconds.append(3600 * int(match[1]) + 60 * int(match[2]))
+    if seconds != sorted(set(seconds)):
+        raise InputError(name, "the times are out of order", "List them from early to late")
+    return tuple(seconds)
+
+
+@dataclass(frozen=True)
+class CostSettings:
+    """The model's unit costs, in dollars. The defaults are the paper's."""
+
+    bus_per_min: float = 0.667
+    wait_per_min: float = 0.2
+    hold: float = 1.0
+    early_min: float = 4.0
+    wait_weight: float = 0.33
+
+    def __post_init__(self) -> None:
+        check_range(self, "bus_per_min", 0.001, 1e6)
+        check_range(self, "wait_per_min", 0.001, 1e6)
+        check_range(self, "hold", 0, 1e6)
+        check_range(self, "early_min", 0, 60)
+        check_range(self, "wait_weight", 0, 1)
+
+
+@dataclass(frozen=True)
+class Guardrails:
+    """What a revision may not do."""
+
+    max_shift_min: int = 15
+    max_added_dwell_min: int = 3
+    min_layover_min: int = 3
+    extra_buses: int = 0
+    #: Even headways up to this long stay even. At longer ones, trips move singly.
+    even_headway_max_min: int = 60
+    #: How many times the longer of the headways around it a gap may grow to.
+    max_gap_ratio: float = 1.5
+    keep_last_connections: bool = True
+    #: A connection counts as timed today if its wait is usually no longer than this.
+    timed_within_min: int = 5
+
+    def __post_init__(self) -> None:
+        check_range(self, "max_shift_min", 0, 60)
+        check_range(self, "max_added_dwell_min", 0, 15)
+        check_range(self, "min_layover_min", 0, 120)
+        check_range(self, "extra_buses", 0, 10_000)
+        check_range(self, "even_headway_max_min", 0, 1440)
+        check_range(self, "max_gap_ratio", 1, 10)
+        check_range(self, "timed_within_min", 0, 30)
+
+
+@dataclass(frozen=True)
+class Pins:
+    """What must not move: routes by id or short name, and trips by id."""
+
+    routes: tuple[str, ...] = ()
+    trips: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class NamedNode:
+    """Stops, by id, that the planner wants treated as one place to change."""
+
+    name: str
+    stops: tuple[str, ...]
+
+    def __post_init__(self) -> None:
+        if not self.stops:
+            raise InputError("stops", "the list is empty", "Name at least one stop_id")
+
+
+@dataclass(frozen=True)
+class NetworkSettings:
+    """How stops group into nodes, and where the periods of the day begin."""
+
+    periods: tuple[str, ...] = ("06:00", "09:00", "12:00", "15:00", "18:00")
+    walk_m: float = 250.0
+    walk_m_per_s: float = 1.2
+    change_s: float = 30.0
+    nodes: tuple[NamedNode, ...] = ()
+
+    def __post_init__(self) -> None:
+        _clock_s("periods", self.periods)
+        check_range(self, "walk_m", 0, 1000)
+        check_range(self, "walk_m_per_s", 0.3, 3)
+        check_range(self, "change_s", 0, 600)
+
+    @property
+    def period_starts_s(self) -> tuple[int, ...]:
+        """The start of each period but the first, which runs from the start of service."""
+        return _clock_s("periods", self.periods)
+
+
+@dataclass(frozen=True)
+class DemandSettings:
+    """What is assumed about riders where no ridership says otherwise."""
+
+    busy_hours: tuple[str, ...] = ("06:30", "19:00")
+    #: Riders a minute before and after the busy hours, as a share of those within them.
+    quiet_share: float = 0.15
+    riders_per_bus_hour: float = 20.0
+
+    def __post_init__(self) -> None:
+        if len(_clock_s("busy_hours", self.busy_hours)) != 2:
+            raise InputError("busy_hours", "this is not a start and an end", "Give two times")
+        check_range(self, "quiet_share", 0, 1)
+        check_range(self, "riders_per_bus_hour", 0.1, 1000)
+
+    @property
+    def busy_hours_s(self) -> tuple[int, ...]:
+        return _clock_s("busy_hours", self.busy_hours)
+
+
+@dataclass(frozen=True)
+class DesignSettings:
+    """Which of the model's modes to run, and on what headways."""
+
+    mode: Literal["auto", "uncoordinated", "dpc", "ddc"] = "auto"
+    headways: Literal["keep", "common", "multiples"] = "keep"
+    #: One safety control margin for every node. Unset, each node gets its best up to the limit.
+    scm_min: float | None = None
+    scm_max_min: float = 3.0
+
+    def __post_init__(self) -> None:
+        check_range(self, "scm_min", 0, 30)
+        check_range(self, "scm_max_min", 0, 30)
+
+
+@dataclass(frozen=True)
+class SearchSettings:
+    """How hard placement looks. Effort counts work, not time, so results repeat exactly."""
+
+    seed: int = 0
+    effort: float = 1.0
+    starts: int = 2
+    time_limit_s: float | None = None
+
+    def __post_init__(self) -> None:
+        check_range(self, "seed", 0, 2**63 - 1)
+        check_range(self, "effort", 0.01, 1000)
+        check_range(self, "starts", 1, 256)
+        check_range(self, "time_limit_s", 0.001, 1e7)

@@ -1,0 +1,22 @@
+"""What every kind of delay log is turned into."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    """The calls that were seen, each once a day, and an account of the reading."""
+
+    #: service_day (int32, the date's ordinal), call (int32, in the timetable's calls), and
+    #: arrival_delay_s and departure_delay_s (float32, late is positive, NaN if unobserved).
+    calls: pd.DataFrame
+    rows_read: int
+    rows_matched: int
+    #: The columns taken for what, the key matched by, and what was dropped and why.
+    notes: tuple[str, ...]
+    #: Whatever was assumed, such as a sign or a unit, in sentences.
+    assumed: tuple[str, ...]

@@ -1,0 +1,169 @@
+"""One file of a feed: read as text, and edited without disturbing any other byte."""
+
+from __future__ import annotations
+
+import codecs
+import csv
+import io
+import re
+from collections.abc import Iterable, Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from rcss_gtfs.arrays import Ints, starts_of
+from rcss_gtfs.errors import InputError
+from rcss_gtfs.feed.cells import find_cells, gather_cells, splice
+
+_HEADER = re.compile(rb"(?:\xef\xbb\xbf)*\s*(?:sep=.\s+)?([^\r\n]*)")
+_LINE_END = re.compile(rb"\r\n|\r|\n")
+
+
+class Table:
+    """A CSV file whose cells are text, with the spaces and quotes around them removed."""
+
+    def __init__(self, source: str, raw: bytes) -> None:
+        self.source = source
+        self._wide = _wide_encoding(raw)
+        try:
+            self._data = raw.decode(self._wide).encode() if self._wide else raw
+        except UnicodeError:
+            raise InputError(source, "is damaged UTF-16", "Save it again as UTF-8") from None
+        self._encoding = "utf-8" if _is_utf8(self._data) else "cp1252"
+        self._bytes = np.frombuffer(self._data, np.uint8)
+        header = _HEADER.match(self._data)
+        assert header  # the pattern matches any bytes
+        self._header_end = header.end()
+        self._separator = max((b",", b";", b"\t", b"|"), key=header[1].count)
+        self.columns = tuple(self._text(n).lower() for n in header[1].split(self._separator))
+        self._cells, self._ends = self._find_cells()
+
+    def __len__(self) -> int:
+        return len(self._ends)
+
+    def line(self, row: int) -> int:
+        """The line of the file on which a row starts, as an editor counts."""
+        return self._line_at(int(self._cells[row, 0]))
+
+    def require(self, *columns: str) -> None:
+        if missing := [name for name in columns if name not in self.columns]:
+            cure = "Export the feed again with every column that GTFS requires"
+            raise InputError(self.source, f"has no column {', '.join(missing)}", cure)
+
+    def column(self, name: str) -> pd.Categorical:
+        """A column's text, which is blank throughout if the file lacks it."""
+        if name not in self.columns:
+            return pd.Categorical.from_codes(np.zeros(len(self), np.int8), [""])
+        index = self.columns.index(name)
+        values, offsets = gather_cells(
+            self._bytes, self._cells[:, index], self._cells[:, index + 1]
+        )
+        buffers = [None, pa.py_buffer(offsets), pa.py_buffer(values)]
+        cells = pa.Array.from_buffers(pa.large_binary(), len(self), buffers).dictionary_encode()
+        texts = pd.Index([self._text(cell) for cell in cells.dictionary.to_pylist()], dtype=str)
+        codes, distinct = texts.factorize()
+        return pd.Categorical.from_codes(codes[cells.indices.to_numpy()], distinct)
+
+    def frame(self, *columns: str) -> pd.DataFrame:
+        """The named columns, or else all that have a name, as text."""
+        names = columns or [name for name in self.columns if name]
+        return pd.DataFrame({name: pd.Series(self.column(name)).astype(str) for name in names})
+
+    def with_cells(self, edits: Mapping[str, tuple[Ints, Sequence[str] | pd.Categorical]]) -> bytes:
+        """The file with, for each column, the cells in the given rows set to the given texts."""
+        starts, stops, which = [], [], []
+        texts: list[bytes] = []
+        for name, (rows, values) in edits.items():
+            index, cells = self.columns.index(name), pd.Categorical(values)
+            stop = self._cells[rows, index + 1].astype(np.int64) - 1
+            start = np.minimum(self._cells[rows, index], stop)
+            # Padding and quotes stay: a feed that quotes every cell still does.
+            quoted = (stop - start > 1) & (self._bytes[np.minimum(start, stop - 1)] == ord('"'))
+            starts.append(start)
+            stops.append(stop)
+            which.append(2 * cells.codes.astype(np.int64) + quoted + len(texts))
+            for text in cells.categories:
+                texts += [self._row([text]), self._row([text], csv.QUOTE_ALL)]
+        return self._encode(self._splice(*map(np.concatenate, (starts, stops, which)), texts))
+
+    def with_rows(self, added: Iterable[Mapping[str, str]], dropped: Ints | None = None) -> bytes:
+        """The file less the dropped rows, and with new ones last. New columns go on the right."""
+        added = list(added)
+        new = list(dict.fromkeys(n for row in added for n in row if n not in self.columns))
+        gone = np.zeros(len(self), bool)
+        gone[[] if dropped is None else dropped] = True
+        ends = self._ends.astype(np.int64)
+        before = np.concatenate([[self._header_end], ends])
+        # Each kept row is widened from its last known cell, which pads short rows too.
+        last = np.minimum(self._cells[:, -1].astype(np.int64) - 1, ends) if new else ends
+        short = (self._cells[:, :-1] > ends[:, None]).sum(axis=1) if new else 0
+        pads = [self._separator * n for n in range(len(self.columns) + len(new) + 1)]
+        data = self._splice(
+            np.concatenate([[self._header_end], np.where(gone, before[:-1], last)]),
+            before,
+            np.concatenate([[len(pads)], np.where(gone, 0, short + len(new))]),
+            [*pads, b"".join(self._separator + self._row([name]) for name in new)],
+        )
+        line_end = found[0] if (found := _LINE_END.search(self._data)) else b"\n"
+        names = [*self.columns, *new]
+        lines = [self._row([row.get(name, "") for name in names]) + line_end for row in added]
+        if lines and not data.endswith((b"\n", b"\r")):
+            data += line_end
+        return self._encode(data + b"".join(lines))
+
+    def _find_cells(self) -> tuple[Ints, Ints]:
+        most = max(self._data.count(b"\n"), self._data.count(b"\r")) + 1
+        while True:
+            cells = np.empty((most, len(self.columns) + 1), np.uint32)
+            ends = np.empty(most, np.uint32)
+            rows, opened = find_cells(
+                self._bytes, self._header_end, self._separator[0], cells, ends
+            )
+            if opened >= 0:
+                cause, cure = "a quote is never closed", "Close it or remove it"
+                raise InputError(self.source, cause, cure, self._line_at(opened))
+            if rows < most:
+                return cells[:rows], ends[:rows]
+            most *= 2  # line ends of mixed kinds
+
+    def _line_at(self, offset: int) -> int:
+        return 1 + max(self._data.count(end, 0, offset) for end in (b"\n", b"\r"))
+
+    def _text(self, cell: bytes) -> str:
+        text = cell.decode(self._encoding, "replace").strip()
+        if len(text) > 1 and text[0] == text[-1] == '"':
+            return text[1:-1].replace('""', '"').strip()
+        return text
+
+    def _row(self, texts: list[str], quoting: int = csv.QUOTE_MINIMAL) -> bytes:
+        line = io.StringIO()
+        if texts != [""]:
+            csv.writer(line, delimiter=self._separator.decode(), quoting=quoting).writerow(texts)  # type: ignore[arg-type]
+        return line.getvalue().removesuffix("\r\n").encode(self._encoding, "replace")
+
+    def _splice(self, starts: Ints, stops: Ints, which: Ints, texts: list[bytes]) -> bytes:
+        order = np.argsort(starts, kind="stable")
+        flat = np.frombuffer(b"".join(texts), np.uint8)
+        bounds = starts_of(np.array([len(text) for text in texts], np.int64))
+        starts, stops, which = (a[order].astype(np.int64) for a in (starts, stops, which))
+        return splice(self._bytes, starts, stops, flat, bounds, which).tobytes()
+
+    def _encode(self, data: bytes) -> bytes:
+        return data.decode().encode(self._wide) if self._wide else data
+
+
+def _wide_encoding(raw: bytes) -> str | None:
+    """Which UTF-16 a file is in, if any. Its header is ASCII, so every other byte is zero."""
+    if raw.startswith(codecs.BOM_UTF16_LE) or raw[1:4:2] == b"\0\0":
+        return "utf-16-le"
+    if raw.startswith(codecs.BOM_UTF16_BE) or raw[0:4:2] == b"\0\0":
+        return "utf-16-be"
+    return None
+
+
+def _is_utf8(data: bytes) -> bool:
+    try:
+        return data.isascii() or bool(data.decode())
+    except UnicodeDecodeError:
+        return False
