@@ -1,1 +1,3 @@
 """Re-time a GTFS bus timetable so that connections meet and survive late buses."""
+
+__version__ = "0.1.0"
