@@ -54,7 +54,8 @@ def build_network(
     rank = {node: index for index, node in enumerate(lines_at)}
     at_transfers = [index for index, visit in enumerate(visits) if lines_at[visit.node] > 1]
     at_transfers.sort(key=lambda index: rank[visits[index].node])
-    calls, call_of = [], {}
+    calls: list[Call] = []
+    call_of = {}
     for index in at_transfers:
         visit, route = visits[index], routes[visits[index].line]
         call_of[index] = len(calls)

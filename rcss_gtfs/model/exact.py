@@ -22,6 +22,7 @@ class Grid(NamedTuple):
     weight: np.ndarray
     decay: np.ndarray  # e^(-λt), by call and point
     tail: np.ndarray  # e^(-λH), by call
+    least_open: np.ndarray  # by point: the least share of any feeder's holds that are still on
 
 
 class Terms(NamedTuple):
@@ -39,7 +40,8 @@ def build_grid(hub: Hub, margin_min: float) -> Grid:
     panels = int(np.ceil(np.log2(span / 3 + 1))) if margin_min > 0 else 0
     points, weight = _build_rule(order, max(panels, margin_min > 0))
     decay = np.exp(np.multiply.outer(-margin_min * hub.rate, points))
-    return Grid(weight * margin_min, decay, np.exp(-margin_min * hub.rate))
+    least_open = 1 - np.expm1(-span * points) / np.expm1(-span) if span > 0 else points
+    return Grid(weight * margin_min, decay, np.exp(-margin_min * hub.rate), least_open)
 
 
 @lru_cache

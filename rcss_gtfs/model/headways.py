@@ -25,44 +25,71 @@ def search_given(problem: Problem, headways_min: np.ndarray) -> tuple[Plan, floa
 
 def search_common(problem: Problem) -> tuple[Plan, float]:
     """The best plan under any common headway that the fleet can run, and a bound."""
-    fleet, headways_min = problem.options.fleet, HEADWAYS_MIN
-    if fleet is not None:
-        buses = problem.lines.count_buses(headways_min[:, None]).sum(axis=1)
-        headways_min = headways_min[buses <= fleet]
-    fixed = problem.lines.compute_total(headways_min[:, None], problem.untimed_riders).sum(axis=1)
-    plans: dict[int, Plan] = {}
-    index = int(fixed.argmin())
-    while True:
-        if index in plans:
-            plans[index].step()
+    search = CommonSearch(problem)
+    # First answers at the likely headways come before any proof, in case the budget is short.
+    search.explore()
+    bound = search.prove()
+    return search.best, bound
+
+
+class CommonSearch:
+    def __init__(self, problem: Problem) -> None:
+        self._problem, lines = problem, problem.lines
+        fleet, headways_min = problem.options.fleet, HEADWAYS_MIN
+        if fleet is not None:
+            buses = lines.count_buses(headways_min[:, None]).sum(axis=1)
+            headways_min = headways_min[buses <= fleet]
+        self._headways_min = headways_min
+        self._fixed = lines.compute_total(headways_min[:, None], problem.untimed_riders).sum(axis=1)
+        self._plans: dict[int, Plan] = {}
+        self._work_on(int(self._fixed.argmin()))
+
+    @property
+    def best(self) -> Plan:
+        return min(self._plans.values(), key=lambda plan: plan.cost)
+
+    def explore(self) -> None:
+        """Try each headway that would have a chance if the answers so far were optimal."""
+        while not self._problem.budget.is_spent:
+            hopes = self._extend({index: plan.cost for index, plan in self._plans.items()})
+            hopes[list(self._plans)] = np.inf
+            if hopes.min() >= self.best.cost:
+                return
+            self._work_on(int(hopes.argmin()))
+
+    def prove(self) -> float:
+        """Work on the headway with the lowest bound until none is left. Returns the bound."""
+        while True:
+            bounds = self._extend({index: plan.bound for index, plan in self._plans.items()})
+            # A headway not yet tried gets no allowance, so that near ties go to the cheaper one.
+            cutoffs = np.full(len(bounds), self.best.cost)
+            cutoffs[list(self._plans)] = compute_cutoff(self._problem, self.best.cost)
+            unsettled = np.where(bounds < cutoffs, bounds, np.inf)
+            if unsettled.min() == np.inf or self._problem.budget.is_spent:
+                return float(bounds.min())
+            self._work_on(int(unsettled.argmin()))
+
+    def _work_on(self, index: int) -> None:
+        if index in self._plans:
+            self._plans[index].step()
         else:
-            plans[index] = Plan(problem, np.full(len(problem.network.lines), headways_min[index]))
-        best = min(plans.values(), key=lambda plan: plan.cost)
-        tried = np.array(sorted(plans))
-        at_nodes = np.array([plans[each].bound for each in tried]) - fixed[tried]
-        bounds = fixed + _extend_bounds(headways_min, tried, at_nodes)
-        problem.budget.spend(100)
+            headways_min = np.full(len(self._problem.network.lines), self._headways_min[index])
+            self._plans[index] = Plan(self._problem, headways_min)
 
-        # A headway not yet tried gets no allowance, so that near ties go to the cheaper one.
-        cutoffs = np.full(len(bounds), best.cost)
-        cutoffs[tried] = compute_cutoff(problem, best.cost)
-        unsettled = np.where(bounds < cutoffs, bounds, np.inf)
-        index = int(unsettled.argmin())
-        if unsettled[index] == np.inf or problem.budget.is_spent:
-            return best, float(bounds.min())
+    def _extend(self, totals: dict[int, float]) -> np.ndarray:
+        """Bounds on the total at every headway, from those at the ones tried.
 
-
-def _extend_bounds(headways_min: np.ndarray, tried: np.ndarray, known: np.ndarray) -> np.ndarray:
-    """Bounds on the nodes' cost at every headway, from those `known` at the ones `tried`.
-
-    At any slacks and margin that cost is A + U/h + V·h, with none of the three negative.
-    """
-    tried_min = headways_min[tried]
-    ratios = headways_min[:, None] / tried_min
-    scaled = (np.minimum(ratios, 1 / ratios) * known).max(axis=1)
-    # Between two headways only U/h falls below its chord, and by a known share at most.
-    chord = np.interp(headways_min, tried_min, known, left=0.0, right=0.0)
-    sag = headways_min * np.interp(headways_min, tried_min, 1 / tried_min)
-    bounds = np.maximum(scaled, chord / sag)
-    bounds[tried] = known
-    return bounds
+        At any slacks and margin the nodes cost A + U/h + V·h, with none of the three negative.
+        """
+        self._problem.budget.spend(100)
+        tried = sorted(totals)
+        known = np.array([totals[index] for index in tried]) - self._fixed[tried]
+        headways_min, tried_min = self._headways_min, self._headways_min[tried]
+        ratios = headways_min[:, None] / tried_min
+        scaled = (np.minimum(ratios, 1 / ratios) * known).max(axis=1)
+        # Between two headways only U/h falls below its chord, and by a known share at most.
+        chord = np.interp(headways_min, tried_min, known, left=0.0, right=0.0)
+        sag = headways_min * np.interp(headways_min, tried_min, 1 / tried_min)
+        bounds = self._fixed + np.maximum(scaled, chord / sag)
+        bounds[tried] = [totals[index] for index in tried]
+        return bounds

@@ -1,8 +1,8 @@
 """Kernels that close in on a hub's best slacks. docs/model.md proves what they rely on.
 
 They work in x = e^(-λs), in which the cost is -Σ (c₁/λ)·ln x plus a part that is linear in each x.
-That part's slope in one x falls as any other x rises, except for a share of the driver's pay (the
-*excess*), which is therefore priced at a second point, `other`.
+That part's slope in one x falls as any other x rises, except for a share of the driver's pay,
+which is therefore priced at a second point, `other`.
 """
 
 from __future__ import annotations
@@ -58,7 +58,11 @@ def _move(hub: Hub, grid: Grid, state: State, i: int, x: float) -> None:
 
 @compiled
 def _compute_slope(hub: Hub, grid: Grid, state: State, other: State, i: int) -> float:
-    """c₂: how the cost, less that of the slack itself, changes with x[i]."""
+    """c₂: how the cost, less that of the slack itself, changes with x[i].
+
+    With `other` above `state` this is the most that it can be between the two, and with `other`
+    below, the least.
+    """
     weight, decay, tail, rate = grid.weight, grid.decay, grid.tail, hub.rate
     clear, given_up, scratch = state.clear, state.given_up, state.scratch
     late, slope = hub.share_late[i] * state.x[i], 0.0
@@ -69,20 +73,18 @@ def _compute_slope(hub: Hub, grid: Grid, state: State, other: State, i: int) -> 
         link = hub.feeds[feed]
         m, timed = hub.meeting[link], hub.timed_cost[link]
         bus, delay_cost = hub.receiver[m], hub.delay_cost[m]
-        bus_late = hub.share_late[bus] * state.x[bus]
         pay = hub.hold_pay[m] * rate[bus]
-        excess = max(pay - hub.hold_cost[m], 0.0)
-        paid = (pay - excess) * bus_late + excess * hub.share_late[bus] * other.x[bus]
-        slope += hub.hold_pay[m] * (1 - bus_late) * (1 - tail[i]) * clear[m, 0] * scratch[0, 0]
+        # The link's part is `level + tilt·a`, in the receiver's own chance of being late.
+        paid = hub.hold_pay[m] * (1 - tail[i]) * clear[m, 0] * scratch[0, 0]
+        missed = timed * (hub.headway_min[m] + 1 / rate[i]) * tail[i]
+        level, tilt = paid + missed, -paid - missed * tail[bus] * rate[i] / (rate[i] + rate[bus])
         for q in range(1, len(weight)):
-            window = decay[i, q] - tail[i]
+            window, alone = decay[i, q] - tail[i], weight[q] * clear[m, q] * scratch[0, q]
             waiting = delay_cost - given_up[m, q] + timed * late * tail[i] * scratch[0, q]
-            held = (1 - bus_late * decay[bus, q]) * (window * waiting + timed * tail[i])
-            slope += (
-                weight[q] * clear[m, q] * scratch[0, q] * (held + window * paid * decay[bus, q])
-            )
-        missed = 1 - rate[i] / (rate[i] + rate[bus]) * bus_late * tail[bus]
-        slope += timed * (hub.headway_min[m] + 1 / rate[i]) * tail[i] * missed
+            held = window * waiting + timed * tail[i]
+            level += alone * held
+            tilt += alone * decay[bus, q] * (window * pay - held)
+        slope += level + tilt * hub.share_late[bus] * (other.x[bus] if tilt > 0 else state.x[bus])
 
     for m in range(hub.first_meeting[i], hub.first_meeting[i + 1]):  # as a receiver
         pay = hub.hold_pay[m] * rate[i]
@@ -90,8 +92,10 @@ def _compute_slope(hub: Hub, grid: Grid, state: State, other: State, i: int) -> 
         slope += hub.change_cost[m] / rate[i] - hub.hold_pay[m] * (1 - clear[m, 0])
         for q in range(1, len(weight)):
             held = (pay - excess - hub.delay_cost[m]) * (1 - clear[m, q])
-            held += excess * (1 - other.clear[m, q]) - clear[m, q] * given_up[m, q]
-            slope += weight[q] * decay[i, q] * held
+            rising = 1 - other.clear[m, q] + grid.least_open[q] * (other.clear[m, 0] - clear[m, 0])
+            slope += (
+                weight[q] * decay[i, q] * (held + excess * rising - clear[m, q] * given_up[m, q])
+            )
         for link in range(hub.first_link[m], hub.first_link[m + 1]):
             k = hub.feeder[link]
             saved = hub.share_late[k] * state.x[k] * tail[k] * tail[i] / (rate[k] + rate[i])
@@ -155,7 +159,8 @@ def walk(
     state, other = _build_state(hub, grid, stops[0]), _build_state(hub, grid, anchor)
     slopes = np.zeros((len(stops) - 1, len(anchor)))
     taken = np.zeros(len(anchor), np.int64)
-    for i in order:
+    for step in range(len(order)):
+        i = int(order[step])
         slopes[taken[i], i] = _compute_slope(hub, grid, state, other, i)
         taken[i] += 1
         _move(hub, grid, state, i, stops[taken[i], i])

@@ -116,7 +116,7 @@ class MarginSearch:
         searches = [node.search(end) for node in self.nodes]
         gaps = [search.cost - search.bound for search in searches]
         edges = [left, right]
-        if sum(gaps) > self._bounds[end] - bound:
+        if sum(gaps) > max(self._bounds[end] - bound, 0):
             searches[gaps.index(max(gaps))].step()
         elif left < right:
             edges.insert(1, (left + right) / 2)
