@@ -3,10 +3,44 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from typing import Literal
+
+from rcss_gtfs.config.schema import check_range, suggest
+from rcss_gtfs.errors import InputError
+
+ROLES = (
+    "stop",
+    "origin",
+    "destination",
+    "route",
+    "trip",
+    "boardings",
+    "alightings",
+    "date",
+    "start_date",
+    "end_date",
+    "day_type",
+    "days",
+)
 
 
 @dataclass(frozen=True)
 class RidershipSettings:
     """What the reader should not have to guess."""
 
+    #: The column for each of ROLES, or "" for none.
     columns: dict[str, str] = field(default_factory=dict)
+    #: Whether counts are totals over a period, or daily averages.
+    counts: Literal["auto", "total", "average"] = "auto"
+    #: The calendar days that totals cover. Giving it says that they are totals.
+    days: float | None = None
+    #: Whether 01/02/2025 is in February.
+    day_first: bool | None = None
+
+    def __post_init__(self) -> None:
+        check_range(self, "days", 1, 36_600)
+        if self.days is not None and self.counts == "average":
+            raise InputError("days", "averages cover no number of days", "Remove one of the two")
+        for role in self.columns:
+            if role not in ROLES:
+                raise InputError("columns", f"'{role}' is not a role", suggest(role, ROLES))

@@ -39,6 +39,8 @@ class IdMatch:
     rule: str
     share: float
     """Of the values that are not blank, by weight."""
+    worth: float
+    """The share, less a little for each loose match: what to compare two matches by."""
     found: Found
     """The positions of the ids that each value fits: several where they share a code or name."""
 
@@ -63,12 +65,12 @@ def match_ids(
     ):
         if value:
             weight_of[value] += float(weight)
-    best, best_worth = IdMatch(next(iter(keys)), _EXACT, 0.0, {}), 0.0
+    matches = []
     for key, ids in keys.items():
-        match, worth = _match_key(weight_of, key, list(ids))
-        if worth > best_worth + 1e-9:
-            best, best_worth = match, worth
-    return best
+        matches.append(_match_key(weight_of, key, list(ids)))
+        if matches[-1].worth > 1 - 1e-9:
+            break
+    return max(matches, key=lambda match: round(match.worth, 9))
 
 
 def respell(value: str) -> str:
@@ -81,7 +83,7 @@ def respell(value: str) -> str:
     return " ".join(value.split())
 
 
-def _match_key(weight_of: dict[str, float], key: str, ids: Sequence[str]) -> tuple[IdMatch, float]:
+def _match_key(weight_of: dict[str, float], key: str, ids: Sequence[str]) -> IdMatch:
     total = sum(weight_of.values()) or 1.0
 
     def share(values: Iterable[str]) -> float:
@@ -102,7 +104,7 @@ def _match_key(weight_of: dict[str, float], key: str, ids: Sequence[str]) -> tup
             found |= cut
             rules.append(rule)
             worth += _WORTH_OF_CUT * share(cut)
-    return IdMatch(key, ", or ".join(rules) or _EXACT, share(found), found), worth
+    return IdMatch(key, ", or ".join(rules) or _EXACT, share(found), worth, found)
 
 
 def _try_cuts(values: Sequence[str], ids: Sequence[str]) -> Iterable[tuple[str, Found]]:

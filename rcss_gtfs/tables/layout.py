@@ -101,6 +101,11 @@ def _find_header(rows: Sequence[Row], candidates: Sequence[int], valued: Sequenc
     words = {number: _count_words(rows[number], valued) for number in full}
     best = max(full, key=lambda number: (words[number], sizes[number]))
     if words[best] > len(valued) / 2:
+        # A title with a comma in it looks like a header, until the header follows.
+        for number in candidates[candidates.index(best) + 1 :]:
+            if words.get(number) != words[best] or sizes[number] < usual:
+                break
+            best = number
         return best
     # Names that are themselves numbers, as the stops across an origin-destination matrix.
     return next(number for number in full if sizes[number] >= usual - 1)

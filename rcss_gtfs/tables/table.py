@@ -7,11 +7,12 @@ from dataclasses import dataclass, field
 from functools import cached_property, reduce
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from rcss_gtfs import limits
-from rcss_gtfs.tables.layout import TOTAL, count_footer_rows
+from rcss_gtfs.tables.layout import TOTAL, count_footer_rows, name_columns
 from rcss_gtfs.tables.numbers import find_decimal_mark
 
 ROW = " row"
@@ -19,6 +20,7 @@ ROW = " row"
 
 SAMPLE_ROWS = 5000
 _FOOTER_WITHIN_ROWS = 40
+_FRAME_BLOCK_ROWS = 100_000
 
 
 @dataclass(frozen=True)
@@ -104,6 +106,18 @@ class Table:
         note = f"{self.name}: left out {which}, {why}."
         if note not in self.notes:
             self.notes.append(note)
+
+
+def build_table(name: str, frame: pd.DataFrame) -> Table:
+    """A data frame as a table of text, as a plug-in's reader returns it."""
+
+    def read_blocks(columns: Sequence[int]) -> Iterator[Block]:
+        for first in range(0, 0 if frame.empty else len(frame), _FRAME_BLOCK_ROWS):
+            rows = frame.iloc[first : first + _FRAME_BLOCK_ROWS]
+            texts = {n: pa.array(rows.iloc[:, n].astype("string"), pa.string()) for n in columns}
+            yield Block(texts, np.arange(first, first + len(rows)) + 1)
+
+    return Table(name, name_columns([str(column) for column in frame] or [""]), read_blocks)
 
 
 def build_block(

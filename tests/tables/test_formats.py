@@ -84,6 +84,7 @@ def test_a_table_reads_the_same_however_it_was_saved(way):
     [
         ("stop,load,\n,avg,max", ("stop", "load avg", "load max")),
         (",Weekday,,Sunday\nstop,on,off,on", ("stop", "Weekday on", "Weekday off", "Sunday on")),
+        ("Boardings, by stop\n\nstop,ons", ("stop", "ons")),
         (",on,on", ("column 1", "on", "on (3)")),
         ("from,101,102", ("from", "101", "102")),
         (",101,102", ("column 1", "101", "102")),
