@@ -36,7 +36,15 @@ LINE_BYTES = Limit(16 * MB, "bytes in one line", "Check that this is the right f
 # What is held in memory whole has a lower limit than what is streamed.
 WHOLE_FILE_BYTES = Limit(512 * MB, "bytes in a file that is read whole", "Split the file")
 SHEET_CELLS = Limit(50_000_000, "cells in a sheet", "Save the sheet as CSV")
-FEED_BYTES = Limit(8 * GB, "bytes in an unpacked feed", "Cut the feed down to one region")
+
+_ONE_REGION = "Cut the feed down to one region"
+
+FEED_BYTES = Limit(3 * GB, "bytes in an unpacked feed", _ONE_REGION)  # cells have 32-bit offsets
+FEED_CELLS = Limit(1_000_000_000, "cells in one file of a feed", _ONE_REGION)
+SERVICE_DATES = Limit(500_000_000, "services times dates", "End the calendar sooner")
+FREQUENCY_CALLS = Limit(
+    50_000_000, "stop times made from frequencies", "Check headway_secs, which is in seconds"
+)
 
 # Real tables pack 5 to 50 times. Past this size, the ratio tells a decompression bomb long
 # before UNPACKED_BYTES would.

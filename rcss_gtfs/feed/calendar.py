@@ -8,7 +8,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
+from rcss_gtfs import limits
+from rcss_gtfs.arrays import Flags, Ints
 from rcss_gtfs.errors import InputError
 from rcss_gtfs.feed.archive import Feed
 from rcss_gtfs.feed.values import read_dates, read_numbers
@@ -28,11 +31,16 @@ class DayType:
 
 def find_day_types(feed: Feed, trips_of_service: Mapping[str, int]) -> tuple[DayType, ...]:
     """Every day type with trips. The busiest, which runs the most trips in all, comes first."""
-    dates_of: dict[frozenset[str], list[dt.date]] = defaultdict(list)
-    for ordinal, services in sorted(_services_by_date(feed).items()):
-        if running := frozenset(s for s in services if s in trips_of_service):
-            dates_of[running].append(dt.date.fromordinal(ordinal))
-    ranked = sorted(dates_of, key=lambda s: -len(dates_of[s]) * sum(map(trips_of_service.get, s)))  # type: ignore[arg-type]
+    services = pd.Index(list(trips_of_service), dtype=str)
+    ordinals, runs = _read_runs(feed, services)
+    alike: dict[bytes, list[int]] = defaultdict(list)
+    for day in np.flatnonzero(runs.any(axis=1)).tolist():
+        alike[np.packbits(runs[day]).tobytes()].append(day)
+    dates_of = {
+        frozenset(services[runs[days[0]]]): [dt.date.fromordinal(ordinals[day]) for day in days]
+        for days in alike.values()
+    }
+    ranked = sorted(dates_of, key=lambda s: -len(dates_of[s]) * sum(trips_of_service[n] for n in s))
     day_types: list[DayType] = []
     for running in ranked:
         dates = dates_of[running]
@@ -43,32 +51,36 @@ def find_day_types(feed: Feed, trips_of_service: Mapping[str, int]) -> tuple[Day
     return tuple(day_types)
 
 
-def _services_by_date(feed: Feed) -> dict[int, set[str]]:
+def _read_runs(feed: Feed, services: pd.Index) -> tuple[Ints, Flags]:
+    """The dates that the calendar touches, as ordinals, and which services run on each."""
     calendar, exceptions = feed.table("calendar.txt"), feed.table("calendar_dates.txt")
     if not len(calendar) and not len(exceptions):
         cause = "has no rows in calendar.txt or calendar_dates.txt"
         raise InputError(feed.name, cause, "Add one of them, to say when each service runs")
-    running: dict[int, set[str]] = defaultdict(set)
     if len(calendar):
         calendar.require("service_id", *WEEKDAYS, "start_date", "end_date")
-        runs = np.column_stack([read_numbers(calendar, day) == 1 for day in WEEKDAYS]).tolist()
-        starts, ends = (read_dates(calendar, c).tolist() for c in ("start_date", "end_date"))
-        today = max(starts)
-        for service, days, start, end in zip(
-            calendar.column("service_id"), runs, starts, ends, strict=True
-        ):
-            start = max(start, min(today, end) - _HORIZON_DAYS)
-            for ordinal in range(start, min(end, today + _HORIZON_DAYS) + 1):
-                if days[(ordinal - 1) % 7]:
-                    running[ordinal].add(service)
     if len(exceptions):
         exceptions.require("service_id", "date", "exception_type")
-        dates, kinds = read_dates(exceptions, "date"), read_numbers(exceptions, "exception_type")
-        for service, date, kind in zip(
-            exceptions.column("service_id"), dates.tolist(), kinds, strict=True
-        ):
-            (running[date].add if kind == 1 else running[date].discard)(service)
-    return running
+    starts, ends = read_dates(calendar, "start_date"), read_dates(calendar, "end_date")
+    today = starts.max(initial=0)
+    starts = np.maximum(starts, np.minimum(today, ends) - _HORIZON_DAYS)
+    ends = np.minimum(ends, today + _HORIZON_DAYS) + 1
+    dates = read_dates(exceptions, "date")
+    size = max(starts.max(initial=0), ends.max(initial=0)) + 1
+    opened = np.bincount(starts, starts < ends, size) - np.bincount(ends, starts < ends, size)
+    ordinals = np.union1d(np.flatnonzero(opened.cumsum()), dates)
+    limits.SERVICE_DATES.check(feed.name, len(ordinals) * len(services))
+
+    runs = np.zeros((len(ordinals), len(services) + 1), bool)  # the last is for those with no trips
+    weekdays = np.column_stack([read_numbers(calendar, day) == 1 for day in WEEKDAYS])
+    service = services.get_indexer(np.asarray(calendar.column("service_id")))
+    for row, (first, last) in enumerate(np.searchsorted(ordinals, [starts, ends]).T):
+        runs[first:last, service[row]] |= weekdays[row, (ordinals[first:last] - 1) % 7]
+    service = services.get_indexer(np.asarray(exceptions.column("service_id")))
+    runs[np.searchsorted(ordinals, dates), service] = (
+        read_numbers(exceptions, "exception_type") == 1
+    )
+    return ordinals, runs[:, :-1]
 
 
 def _name(dates: list[dt.date]) -> str:

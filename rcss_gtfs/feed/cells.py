@@ -16,7 +16,7 @@ QUOTE, LF, CR, SPACE, TAB, END_OF_FILE = 34, 10, 13, 32, 9, 26
 
 @inlined
 def _is_padding(byte: int) -> bool:
-    return byte == SPACE or byte == TAB or byte == END_OF_FILE  # noqa: SIM109 (compiled)
+    return byte in (SPACE, TAB, END_OF_FILE)
 
 
 @compiled
@@ -35,15 +35,18 @@ def find_cells(data: Ints, at: int, separator: int, cells: Ints, ends: Ints) -> 
             column += 1
             while at < size and data[at] != separator and _is_padding(data[at]):
                 at += 1
-            opened = at
+            opened, spans_lines = at, False
             while at < size and data[at] == QUOTE:  # a doubled quote closes and opens again
                 at += 1
                 while at < size and data[at] != QUOTE:
+                    spans_lines |= data[at] == LF or data[at] == CR
                     at += 1
                 if at == size:
                     return row, opened
                 at += 1
             while at < size and data[at] != separator and data[at] != LF and data[at] != CR:
+                if spans_lines and not _is_padding(data[at]):
+                    return row, opened  # it met another row's opening quote, and would hide rows
                 at += 1
             blank &= at == opened
             if at == size or data[at] != separator:

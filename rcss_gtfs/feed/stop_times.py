@@ -7,8 +7,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from rcss_gtfs import limits
 from rcss_gtfs.arrays import Flags, Floats, Ints, rows_of, starts_of, take_rows
-from rcss_gtfs.errors import InputError, LimitError
+from rcss_gtfs.errors import InputError
 from rcss_gtfs.feed.table import Table
 from rcss_gtfs.feed.timetable import Calls
 from rcss_gtfs.feed.values import read_numbers, read_times_s
@@ -18,7 +19,6 @@ BACKWARDS = "have times that run backwards"
 HEADWAY_BASED = "run to a headway rather than a timetable"
 
 _DAY_S = 86_400.0
-_MOST_CALLS = 100_000_000
 
 
 def read_calls(table: Table, trip_ids: pd.Index, stop_ids: pd.Index) -> tuple[Calls, Ints, Flags]:
@@ -86,9 +86,9 @@ def expand_frequencies(
         cause, cure = "a time or the headway is blank or zero", "Fill in the row or remove it"
         raise InputError(table.source, cause, cure, table.line(int(bad.argmax())))
     runs = np.ceil((end_s - start_s) / headway_s).clip(1).astype(np.int64) * (template >= 0)
-    if (runs * np.diff(first_call)[template]).sum() > _MOST_CALLS if len(trips) else False:
-        cause = f"stands for more than {_MOST_CALLS:,} stop times"
-        raise LimitError(table.source, cause, "Check headway_secs, which is in seconds")
+    known = template >= 0
+    made = runs[known] @ np.diff(first_call)[template[known]]
+    limits.FREQUENCY_CALLS.check(table.source, int(made))
     first_run = starts_of(runs)
     row = rows_of(first_run)
     leaves_s = start_s[row] + (np.arange(len(row)) - first_run[row]) * headway_s[row]

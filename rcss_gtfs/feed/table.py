@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from rcss_gtfs import limits
 from rcss_gtfs.arrays import Ints, starts_of
 from rcss_gtfs.errors import InputError
 from rcss_gtfs.feed.cells import find_cells, gather_cells, splice
@@ -35,7 +36,9 @@ class Table:
         header = _HEADER.match(self._data)
         assert header  # the pattern matches any bytes
         self._header_end = header.end()
+        limits.LINE_BYTES.check(source, self._header_end)
         self._separator = max((b",", b";", b"\t", b"|"), key=header[1].count)
+        limits.COLUMNS.check(source, header[1].count(self._separator) + 1)
         self.columns = tuple(self._text(n).lower() for n in header[1].split(self._separator))
         self._cells, self._ends = self._find_cells()
 
@@ -85,7 +88,8 @@ class Table:
             which.append(2 * cells.codes.astype(np.int64) + quoted + len(texts))
             for text in cells.categories:
                 texts += [self._row([text]), self._row([text], csv.QUOTE_ALL)]
-        return self._encode(self._splice(*map(np.concatenate, (starts, stops, which)), texts))
+        spliced = self._splice(np.hstack(starts), np.hstack(stops), np.hstack(which), texts)
+        return self._encode(spliced)
 
     def with_rows(self, added: Iterable[Mapping[str, str]], dropped: Ints | None = None) -> bytes:
         """The file less the dropped rows, and with new ones last. New columns go on the right."""
@@ -114,7 +118,9 @@ class Table:
 
     def _find_cells(self) -> tuple[Ints, Ints]:
         most = max(self._data.count(b"\n"), self._data.count(b"\r")) + 1
+        limits.ROWS.check(self.source, most - 2)
         while True:
+            limits.FEED_CELLS.check(self.source, most * len(self.columns))
             cells = np.empty((most, len(self.columns) + 1), np.uint32)
             ends = np.empty(most, np.uint32)
             rows, opened = find_cells(
