@@ -1,5 +1,16 @@
-"""Runs stages, keeps their results for the next run, and publishes the output."""
+"""Runs stages, keeps their results for the next run, fetches inputs and publishes the output."""
 
-from rcss_gtfs.runtime.runner import DirectRunner, Runner
+from rcss_gtfs.runtime.cache import Cache, open_cache
+from rcss_gtfs.runtime.output import check_folder, publish, read_published
+from rcss_gtfs.runtime.runner import DirectRunner, Runner, Watcher
 
-__all__ = ["DirectRunner", "Runner"]
+__all__ = [
+    "Cache",
+    "DirectRunner",
+    "Runner",
+    "Watcher",
+    "check_folder",
+    "open_cache",
+    "publish",
+    "read_published",
+]
