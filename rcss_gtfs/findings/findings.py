@@ -1,0 +1,62 @@
+"""All that the stages found: the one value that every output is written from."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Literal, NamedTuple
+
+if TYPE_CHECKING:
+    from rcss_gtfs.config import Config
+    from rcss_gtfs.delays.delays import Delays
+    from rcss_gtfs.demand import Demand
+    from rcss_gtfs.design import Design
+    from rcss_gtfs.evaluation.results import Evaluation, Gain
+    from rcss_gtfs.export import Check, Validation
+    from rcss_gtfs.feed import DayType, Feed
+    from rcss_gtfs.headways import NewHeadways
+    from rcss_gtfs.network import Network
+    from rcss_gtfs.placement import Holding
+
+
+class Input(NamedTuple):
+    """A file or folder that was read. Its name has no folders before it."""
+
+    role: Literal["feed", "compared feed", "delay log", "ridership"]
+    name: str
+    sha256: str
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Findings:
+    """If the status is "unchanged", `feed` and `after` are today's, and so is the evaluation.
+
+    A comparison of two given feeds has no designs, holding or validation.
+    """
+
+    status: Literal["revised", "unchanged", "compared"]
+    #: Why, in a sentence.
+    reason: str
+    #: The feed that is handed back, and the networks of today's feed and of that one.
+    feed: Feed
+    before: Network
+    after: Network
+    #: Of the busiest day type that was planned.
+    evaluation: Evaluation
+    #: Of each day type that was scored. For one left alone, that of the best timetable found.
+    gains: tuple[Gain, ...]
+    revised: frozenset[DayType]
+    delays: Delays
+    demand: Demand
+    config: Config
+    inputs: tuple[Input, ...]
+    checks: tuple[Check, ...] = ()
+    validation: Validation | None = None
+    #: The busiest first. Their nodes and lines, and the calls of the holding, are those of `after`.
+    designs: tuple[Design, ...] = ()
+    holding: Holding | None = None
+    new_headways: NewHeadways | None = None
+    #: Sentences beyond those that the values above carry themselves.
+    assumed: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+    #: Whether the time limit ended the search.
+    cut_short: bool = False

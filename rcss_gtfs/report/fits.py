@@ -1,0 +1,61 @@
+"""Observed delays under their fitted curves."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rcss_gtfs.delays.delays import CURVE_MIN, Delays
+
+_LEADING, _MOST = 6, 48
+_WIDTH, _HEIGHT = 200, 90
+
+
+@dataclass(frozen=True)
+class Fit:
+    """One line at one node, on a plot that is _WIDTH by _HEIGHT."""
+
+    #: Its row of delays.csv.
+    figures: Any
+    #: The x and height of a bar for each minute at which the log tells.
+    bars: list[tuple[float, float]]
+    curve: str
+
+
+def draw_fits(delays: Delays, busy_nodes: pd.DataFrame) -> tuple[list[Fit], list[Fit]]:
+    """The fits to lead with, and those to fold away.
+
+    The best observed lead, and among them the best observed of the poor fits. With nothing
+    observed, a few of the assumed curves at the busiest node stand for the rest.
+    """
+    table = delays.table.reset_index(drop=True)
+    observed = table[np.isfinite(delays.later_than).any(axis=1)]
+    if observed.empty:
+        riders = table["node"].map(busy_nodes.set_index("node_id")["riders"]).fillna(0)
+        assumed = table.loc[riders.sort_values(ascending=False, kind="stable").index]
+        return [_draw(delays, row) for row in assumed.head(_LEADING // 2).itertuples()], []
+    ranked = observed.sort_values("observations", ascending=False, kind="stable")
+    is_poor = ranked["fit"] == "poor"
+    leading = ranked.index[is_poor][:2].append(ranked.index).unique()[:_LEADING]
+    rest = ranked.index[is_poor].append(ranked.index).unique().drop(leading)[: _MOST - _LEADING]
+    first, others = (
+        [_draw(delays, row) for row in ranked[ranked.index.isin(rows)].itertuples()]
+        for rows in (leading, rest)
+    )
+    return first, others
+
+
+def _draw(delays: Delays, row: Any) -> Fit:
+    per_min = _WIDTH / CURVE_MIN[-1]
+    bars = [
+        (round(per_min * minutes, 1), round(_HEIGHT * share, 1))
+        for minutes, share in zip(CURVE_MIN, delays.later_than[row.Index].tolist(), strict=True)
+        if share > 0
+    ]
+    minutes = CURVE_MIN[-1] * np.linspace(0, 1, 25) ** 2  # closest where the curve bends most
+    heights = _HEIGHT * (1 - row.share_late * np.exp(-row.rate * minutes))
+    curve = " ".join(f"{x:.1f},{y:.1f}" for x, y in zip(per_min * minutes, heights, strict=True))
+    return Fit(row, bars, curve)

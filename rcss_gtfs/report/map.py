@@ -1,0 +1,194 @@
+"""The map: routes from stop to stop, and transfer nodes sized by the riders who change there."""
+
+from __future__ import annotations
+
+import itertools
+import math
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from rcss_gtfs.arrays import Flags, Floats
+from rcss_gtfs.network import Day, Network
+
+_WIDTH, _MARGIN, _TALLEST, _LOWEST = 560, 34, 600, 240
+_LARGEST_RADIUS, _PIN_RADIUS = 24.0, 12.0
+_MOST_CIRCLES, _MOST_BADGES, _LONGEST_BADGE = 150, 28, 14
+_KM_PER_DEGREE = 111.2
+
+
+class Circle(NamedTuple):
+    node: int
+    x: float
+    y: float
+    radius: float
+
+
+class Pin(NamedTuple):
+    """The number of a main node, set beside it where it would cover another."""
+
+    circle: Circle
+    x: float
+    y: float
+
+
+class Badge(NamedTuple):
+    route: int
+    x: float
+    y: float
+    width: float
+
+
+@dataclass(frozen=True)
+class Map:
+    width: int
+    height: int
+    #: By route, an SVG path.
+    paths: dict[int, str]
+    circles: list[Circle]
+    pins: dict[int, Pin]
+    badges: list[Badge]
+    scale_km: float
+    scale_length: float
+
+
+def draw_map(
+    network: Network, day: Day, changing: pd.Series, main: Sequence[int], names: Sequence[str]
+) -> Map | None:
+    """`changing` is riders by node, most first. There is no map if no stop has a place."""
+    stops = network.timetable.stops
+    placed = stops["lat"].notna().to_numpy()
+    served = np.unique(day.stop[placed[day.stop]])
+    if not len(served):
+        return None
+    centre = stops.iloc[served[len(served) // 2]]
+    stop_km, node_km = (_project(t, centre["lat"], centre["lon"]) for t in (stops, network.nodes))
+    near = _find_near(stop_km, stop_km[served])
+    shown_km = stop_km[served[near[served]]]
+    low, high = shown_km.min(axis=0), shown_km.max(axis=0)
+    span_km = np.maximum(high - low, 0.2)
+    per_km = float(((np.array([_WIDTH, _TALLEST]) - 2 * _MARGIN) / span_km).min())
+    height = max(round(per_km * span_km[1]) + 2 * _MARGIN, _LOWEST)
+    offset = np.array([_WIDTH, height]) / 2 - per_km * (low + high) / 2
+    stop_xy, node_xy = ((per_km * km + offset).round(1) for km in (stop_km, node_km))
+
+    courses = _find_courses(network, day, near)
+    circles = [
+        Circle(node, *node_xy[node], round(_LARGEST_RADIUS * math.sqrt(share), 1))
+        for node, share in (changing / changing.max()).head(_MOST_CIRCLES).items()
+        if _find_near(node_km[[node]], stop_km[served])[0]
+    ]
+    room = _Room(height)
+    pins = {c.node: _place_pin(c, room) for c in circles if c.node in main}
+    scale_km = max(
+        km
+        for km in (n * 10.0**power for power in range(-2, 4) for n in (1, 2, 5))
+        if km * per_km <= _WIDTH / 5
+    )
+    return Map(
+        width=_WIDTH,
+        height=height + 16,
+        paths={route: _trace(runs, stop_xy) for route, runs in courses.items()},
+        circles=circles,
+        pins=pins,
+        badges=_place_badges(courses, stop_xy, names, room),
+        scale_km=scale_km,
+        scale_length=round(scale_km * per_km, 1),
+    )
+
+
+def _project(places: pd.DataFrame, lat: float, lon: float) -> Floats:
+    """Kilometres east and south of a point."""
+    east = ((places["lon"] - lon + 180) % 360 - 180) * math.cos(math.radians(lat))
+    return _KM_PER_DEGREE * np.column_stack([east, lat - places["lat"]])
+
+
+def _find_near(points_km: Floats, served_km: Floats) -> Flags:
+    """Those within the network's reach, so that one misplaced stop does not shrink the map."""
+    middle = np.median(served_km, axis=0)
+    reach_km = 5 * np.quantile(np.hypot(*(served_km - middle).T), 0.9, method="lower") + 20
+    return np.hypot(*(points_km - middle).T) <= reach_km
+
+
+def _find_courses(network: Network, day: Day, shown: Flags) -> dict[int, list[list[int]]]:
+    """By route, the most run first: the stops of each of its patterns, the most run first."""
+    pattern = network.timetable.trips["pattern"].to_numpy()[day.trips]
+    _, firsts, runs = np.unique(pattern, return_index=True, return_counts=True)
+    courses: dict[int, list[list[int]]] = {}
+    for trip in firsts[np.argsort(-runs, kind="stable")]:
+        stops = day.stop[day.first_call[trip] : day.first_call[trip + 1]]
+        if shown[stops].sum() > 1:
+            courses.setdefault(int(day.line[trip]) // 2, []).append(stops[shown[stops]].tolist())
+    return courses
+
+
+def _trace(courses: list[list[int]], stop_xy: Floats) -> str:
+    """One path over every link of a route, drawing each once."""
+    drawn: set[frozenset[int]] = set()
+    steps, pen = [], -1
+    for a, b in itertools.chain.from_iterable(map(itertools.pairwise, courses)):
+        if frozenset((a, b)) not in drawn:
+            drawn.add(frozenset((a, b)))
+            if a != pen:
+                steps.append("M{:g} {:g}".format(*stop_xy[a]))
+            steps.append("L{:g} {:g}".format(*stop_xy[b]))
+            pen = b
+    return "".join(steps)
+
+
+class _Room:
+    """The boxes that labels have taken, so that no two overlap or leave the map."""
+
+    def __init__(self, height: int) -> None:
+        self._height = height
+        self._taken: list[tuple[float, float, float]] = []
+
+    def take(self, x: float, y: float, width: float) -> bool:
+        inside = width / 2 <= x <= _WIDTH - width / 2 and 12 <= y <= self._height - 12
+        free = inside and all(
+            abs(x - other_x) > (width + other_width) / 2 + 2 or abs(y - other_y) > 25
+            for other_x, other_y, other_width in self._taken
+        )
+        if free:
+            self._taken.append((x, y, width))
+        return free
+
+
+def _place_pin(circle: Circle, room: _Room) -> Pin:
+    """Within its circle if that is large enough, and else as near as there is room."""
+    if circle.radius > _PIN_RADIUS + 2 and room.take(circle.x, circle.y, 2 * circle.radius):
+        return Pin(circle, circle.x, circle.y)
+    for distance, turn in itertools.product(range(16, 200, 14), range(12)):
+        angle = math.tau * (turn - 1.5) / 12
+        x = round(circle.x + (circle.radius + distance) * math.cos(angle), 1)
+        y = round(circle.y + (circle.radius + distance) * math.sin(angle), 1)
+        if room.take(x, y, 2 * _PIN_RADIUS):
+            return Pin(circle, x, y)
+    return Pin(circle, circle.x, circle.y)
+
+
+def _place_badges(
+    courses: dict[int, list[list[int]]], stop_xy: Floats, names: Sequence[str], room: _Room
+) -> list[Badge]:
+    """Name each route where it has the street most to itself, and is far from the middle."""
+    own = {route: np.unique(np.concatenate(runs)) for route, runs in courses.items()}
+    if not own:
+        return []
+    called = np.concatenate(list(own.values()))
+    sharing = np.bincount(called, minlength=len(stop_xy))
+    distance = np.hypot(*(stop_xy - np.median(stop_xy[called], axis=0)).T)
+    badges: list[Badge] = []
+    for route, stops in own.items():
+        length = sum(1 + (unicodedata.east_asian_width(c) in "WF") for c in names[route])
+        if length > _LONGEST_BADGE or len(badges) == _MOST_BADGES:
+            continue
+        width = 12 + 10 * length
+        for x, y in stop_xy[stops[np.lexsort((-distance[stops], sharing[stops]))]].tolist():
+            if room.take(x, y, width):
+                badges.append(Badge(route, x, y, width))
+                break
+    return badges

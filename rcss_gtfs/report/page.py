@@ -1,0 +1,79 @@
+"""Gathers what each section of the page shows, and fills the templates."""
+
+from __future__ import annotations
+
+import functools
+import math
+
+import jinja2
+
+from rcss_gtfs.evaluation.results import NOTICED_MIN
+from rcss_gtfs.findings import Findings, Tables, build_verdict, words
+from rcss_gtfs.findings.summary import Summary
+from rcss_gtfs.findings.verdict import is_day_changed
+from rcss_gtfs.network import build_day
+from rcss_gtfs.report.axes import Axis
+from rcss_gtfs.report.fits import draw_fits
+from rcss_gtfs.report.gains import choose_routes, find_worse
+from rcss_gtfs.report.labels import build_labels
+from rcss_gtfs.report.map import draw_map
+from rcss_gtfs.report.nodes import build_main_nodes, find_busy_nodes, find_pairs, find_timed_pairs
+from rcss_gtfs.report.routes import build_route_changes, group_rules
+
+
+def build_report(findings: Findings, summary: Summary, tables: Tables) -> str:
+    """The page. Every figure that the summary holds is quoted from the summary."""
+    before, after, evaluation = findings.before, findings.after, findings.evaluation
+    changed = is_day_changed(summary)
+    days = [(after, build_day(after, after.timetable.day_type_on(evaluation.day_type.dates[0])))]
+    if changed:
+        days.insert(0, (before, build_day(before, evaluation.day_type)))
+    labels = build_labels(before, after)
+    mapped = [labels.routes[route_id] for route_id in before.timetable.routes["route_id"]]
+    nodes, timed = find_busy_nodes(findings), find_timed_pairs(findings)
+    pairs = find_pairs(findings, timed)
+    main = build_main_nodes(findings, days, nodes, timed, pairs, labels)
+    agencies = [n for n in findings.feed.table("agency.txt").column("agency_name") if n]
+    return _load_page().render(
+        summary=summary,
+        verdict=build_verdict(summary),
+        agency=agencies[0] if len(agencies) == 1 else before.timetable.name,
+        changed=changed,
+        new="New" if findings.status == "compared" else "Revised",
+        evaluation=evaluation,
+        labels=labels,
+        mapped=mapped,
+        map=draw_map(
+            before,
+            build_day(before, evaluation.day_type),
+            nodes.set_index("node")["riders"],
+            [node.figures.node for node in main],
+            [route.name for route in mapped],
+        ),
+        nodes=nodes,
+        main=main,
+        leading_routes=choose_routes(evaluation.by_route),
+        worse=find_worse(pairs),
+        fits=draw_fits(findings.delays, nodes),
+        fit_counts=tables.delays["fit"].value_counts().to_dict(),
+        route_changes=build_route_changes(findings, tables.changes),
+        new_headways=findings.new_headways,
+        rules=group_rules(timed),
+    )
+
+
+@functools.cache
+def _load_page() -> jinja2.Template:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("rcss_gtfs.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    for write in (words.amount, words.chance, words.clock, words.count, words.interval):
+        environment.filters[write.__name__] = write
+    environment.filters |= {"number": words.number, "short": words.short}
+    environment.tests["known"] = lambda value: value is not None and math.isfinite(value)
+    environment.globals |= {"axis_around": Axis.around, "NOTICED_MIN": NOTICED_MIN}
+    return environment.get_template("page.html")
