@@ -8,7 +8,7 @@ import pandas as pd
 from rcss_gtfs.arrays import Ints, starts_of
 from rcss_gtfs.errors import InputError
 from rcss_gtfs.feed.archive import Feed
-from rcss_gtfs.feed.calendar import find_day_types
+from rcss_gtfs.feed.calendar import DayType, find_day_types
 from rcss_gtfs.feed.stop_times import (
     BACKWARDS,
     FLEXIBLE,
@@ -45,6 +45,9 @@ def build_timetable(feed: Feed) -> Timetable:
     )
     trips.loc[~routes["is_bus"].to_numpy()[trips["route"]], "fixed"] = NOT_A_BUS
     zones = [zone for zone in feed.table("agency.txt").column("agency_timezone") if zone]
+    day_types = find_day_types(feed, trips["service_id"].value_counts().to_dict())
+    served = stops[np.bincount(calls.stop, minlength=len(stops)) > 0]
+    notes = _notes(listed["trip_id"][counts == 0], trips, served)
     return Timetable(
         name=feed.name,
         timezone=zones[0] if zones else "UTC",
@@ -54,8 +57,8 @@ def build_timetable(feed: Feed) -> Timetable:
         first_call=first_call,
         calls=calls,
         transfers=_read_transfers(feed.table("transfers.txt"), pd.Index(stops["stop_id"])),
-        day_types=find_day_types(feed, trips["service_id"].value_counts().to_dict()),
-        notes=_notes(listed["trip_id"][counts == 0], trips, stops.iloc[np.unique(calls.stop)]),
+        day_types=day_types,
+        notes=(*notes, *_note_slips(feed, trips, day_types)),
     )
 
 
@@ -143,3 +146,20 @@ def _notes(untimed: pd.Series, trips: pd.DataFrame, served: pd.DataFrame) -> tup
             f"{len(lost):,} in all, such as {lost.iloc[0]}."
         )
     return tuple(notes)
+
+
+def _note_slips(feed: Feed, trips: pd.DataFrame, day_types: tuple[DayType, ...]) -> list[str]:
+    """What is no error, but may well be a slip in editing the feed."""
+    notes = []
+    running = {service for day_type in day_types for service in day_type.services}
+    if len(idle := trips["service_id"][~trips["service_id"].isin(running)]):
+        notes.append(
+            f"Trips whose service has no date in the calendar keep their times: {len(idle):,} in "
+            f"all, such as those of {idle.iloc[0]!r}."
+        )
+    if legacy := [name for name in ("stops.txt", "routes.txt") if feed.table(name).is_legacy]:
+        notes.append(
+            f"Names in {' and '.join(legacy)} are not UTF-8, and are read as Windows-1252. If they "
+            "look wrong, save the feed as UTF-8."
+        )
+    return notes

@@ -19,6 +19,23 @@ def _is_padding(byte: int) -> bool:
     return byte in (SPACE, TAB, END_OF_FILE)
 
 
+@inlined
+def _copy(source: Ints, start: int, stop: int, target: Ints, at: int) -> int:
+    """Returns where the copy ends. Unsigned indices spare the check for a negative one."""
+    for i in range(stop - start):
+        target[np.uint64(at + i)] = source[np.uint64(start + i)]
+    return at + stop - start
+
+
+@compiled
+def count_lines(data: Ints) -> int:
+    """Lines may end in LF, CR or both, even within one file."""
+    lines = 1
+    for at in range(len(data) - 1):
+        lines += (data[at] == LF) | ((data[at] == CR) & (data[at + 1] != LF))
+    return lines + 1
+
+
 @compiled
 def find_cells(data: Ints, at: int, separator: int, cells: Ints, ends: Ints) -> tuple[int, int]:
     """Fill `cells` with where each cell starts, and `ends` with where each row's line ends.
@@ -68,8 +85,9 @@ def gather_cells(data: Ints, starts: Ints, stops: Ints) -> tuple[Ints, Ints]:
         offsets[row + 1] = offsets[row] + max(np.int64(stops[row]) - 1 - starts[row], 0)
     values = np.empty(offsets[-1], np.uint8)
     for row in range(len(starts)):
-        for i in range(offsets[row + 1] - offsets[row]):
-            values[offsets[row] + i] = data[starts[row] + i]
+        _copy(
+            data, starts[row], starts[row] + offsets[row + 1] - offsets[row], values, offsets[row]
+        )
     return values, offsets
 
 
@@ -78,16 +96,12 @@ def splice(data: Ints, starts: Ints, stops: Ints, texts: Ints, bounds: Ints, whi
     """`data` with each span, in file order, replaced by the text `which` picks for it."""
     size = len(data)
     for i in range(len(starts)):
-        size += bounds[which[i] + 1] - bounds[which[i]] - (stops[i] - starts[i])
+        size += bounds[which[i] + 1] - bounds[which[i]] - stops[i] + starts[i]
     out = np.empty(size, np.uint8)
     read = written = 0
-    for i in range(len(starts) + 1):
-        for at in range(read, starts[i] if i < len(starts) else len(data)):
-            out[written] = data[at]
-            written += 1
-        if i < len(starts):
-            for at in range(bounds[which[i]], bounds[which[i] + 1]):
-                out[written] = texts[at]
-                written += 1
-            read = stops[i]
+    for i in range(len(starts)):
+        written = _copy(data, read, starts[i], out, written)
+        written = _copy(texts, bounds[which[i]], bounds[which[i] + 1], out, written)
+        read = stops[i]
+    _copy(data, read, len(data), out, written)
     return out

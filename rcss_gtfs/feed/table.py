@@ -11,13 +11,15 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from rcss_gtfs import limits
 from rcss_gtfs.arrays import Ints, starts_of
 from rcss_gtfs.errors import InputError
-from rcss_gtfs.feed.cells import find_cells, gather_cells, splice
+from rcss_gtfs.feed.cells import count_lines, find_cells, gather_cells, splice
 
 _HEADER = re.compile(rb"(?:\xef\xbb\xbf)*\s*(?:sep=.\s+)?([^\r\n]*)")
+_NEEDS_CARE = re.compile(r"[^\w:.\-]", re.ASCII)
 _LINE_END = re.compile(rb"\r\n|\r|\n")
 
 
@@ -31,7 +33,8 @@ class Table:
             self._data = raw.decode(self._wide).encode() if self._wide else raw
         except UnicodeError:
             raise InputError(source, "is damaged UTF-16", "Save it again as UTF-8") from None
-        self._encoding = "utf-8" if _is_utf8(self._data) else "cp1252"
+        self.is_legacy = not _is_utf8(self._data)
+        self._encoding = "cp1252" if self.is_legacy else "utf-8"
         self._bytes = np.frombuffer(self._data, np.uint8)
         header = _HEADER.match(self._data)
         assert header  # the pattern matches any bytes
@@ -39,7 +42,8 @@ class Table:
         limits.LINE_BYTES.check(source, self._header_end)
         self._separator = max((b",", b";", b"\t", b"|"), key=header[1].count)
         limits.COLUMNS.check(source, header[1].count(self._separator) + 1)
-        self.columns = tuple(self._text(n).lower() for n in header[1].split(self._separator))
+        names = _read_texts(pa.array(header[1].split(self._separator), pa.large_binary()))
+        self.columns = tuple(name.lower() for name in names.to_pylist())
         self._cells, self._ends = self._find_cells()
 
     def __len__(self) -> int:
@@ -51,8 +55,10 @@ class Table:
 
     def require(self, *columns: str) -> None:
         if missing := [name for name in columns if name not in self.columns]:
-            cure = "Export the feed again with every column that GTFS requires"
-            raise InputError(self.source, f"has no column {', '.join(missing)}", cure)
+            first_line = ", ".join(self.columns)[:80]
+            found = f"its first line is {first_line!r}" if first_line else "it is empty"
+            cure = "Begin the file with a header that names every column that GTFS requires"
+            raise InputError(self.source, f"has no column {', '.join(missing)}: {found}", cure)
 
     def column(self, name: str) -> pd.Categorical:
         """A column's text, which is blank throughout if the file lacks it."""
@@ -64,9 +70,11 @@ class Table:
         )
         buffers = [None, pa.py_buffer(offsets), pa.py_buffer(values)]
         cells = pa.Array.from_buffers(pa.large_binary(), len(self), buffers).dictionary_encode()
-        texts = pd.Index([self._text(cell) for cell in cells.dictionary.to_pylist()], dtype=str)
-        codes, distinct = texts.factorize()
-        return pd.Categorical.from_codes(codes[cells.indices.to_numpy()], distinct)
+        texts = _read_texts(cells.dictionary).dictionary_encode()
+        codes = texts.indices.to_numpy()[cells.indices.to_numpy()]
+        return pd.Categorical.from_codes(
+            codes, pd.Index(texts.dictionary, dtype=str), validate=False
+        )
 
     def frame(self, *columns: str) -> pd.DataFrame:
         """The named columns, or else all that have a name, as text."""
@@ -79,15 +87,14 @@ class Table:
         texts: list[bytes] = []
         for name, (rows, values) in edits.items():
             index, cells = self.columns.index(name), pd.Categorical(values)
-            stop = self._cells[rows, index + 1].astype(np.int64) - 1
+            stop = self._cells[rows, index + 1] - 1
             start = np.minimum(self._cells[rows, index], stop)
-            # Padding and quotes stay: a feed that quotes every cell still does.
+            # Quotes stay: a feed that quotes every cell still does.
             quoted = (stop - start > 1) & (self._bytes[np.minimum(start, stop - 1)] == ord('"'))
             starts.append(start)
             stops.append(stop)
-            which.append(2 * cells.codes.astype(np.int64) + quoted + len(texts))
-            for text in cells.categories:
-                texts += [self._row([text]), self._row([text], csv.QUOTE_ALL)]
+            which.append(cells.codes + quoted * np.int32(len(cells.categories)) + len(texts))
+            texts += self._write_cells(cells.categories.tolist())
         spliced = self._splice(np.hstack(starts), np.hstack(stops), np.hstack(which), texts)
         return self._encode(spliced)
 
@@ -117,30 +124,26 @@ class Table:
         return self._encode(data + b"".join(lines))
 
     def _find_cells(self) -> tuple[Ints, Ints]:
-        most = max(self._data.count(b"\n"), self._data.count(b"\r")) + 1
+        most = count_lines(self._bytes)
         limits.ROWS.check(self.source, most - 2)
-        while True:
-            limits.FEED_CELLS.check(self.source, most * len(self.columns))
-            cells = np.empty((most, len(self.columns) + 1), np.uint32)
-            ends = np.empty(most, np.uint32)
-            rows, opened = find_cells(
-                self._bytes, self._header_end, self._separator[0], cells, ends
-            )
-            if opened >= 0:
-                cause, cure = "a quote is never closed", "Close it or remove it"
-                raise InputError(self.source, cause, cure, self._line_at(opened))
-            if rows < most:
-                return cells[:rows], ends[:rows]
-            most *= 2  # line ends of mixed kinds
+        limits.FEED_CELLS.check(self.source, most * len(self.columns))
+        cells = np.empty((most, len(self.columns) + 1), np.uint32)
+        ends = np.empty(most, np.uint32)
+        rows, opened = find_cells(self._bytes, self._header_end, self._separator[0], cells, ends)
+        if opened >= 0:
+            cause, cure = "a quote is never closed", "Close it or remove it"
+            raise InputError(self.source, cause, cure, self._line_at(opened))
+        return cells[:rows], ends[:rows]
 
     def _line_at(self, offset: int) -> int:
         return 1 + max(self._data.count(end, 0, offset) for end in (b"\n", b"\r"))
 
-    def _text(self, cell: bytes) -> str:
-        text = cell.decode(self._encoding, "replace").strip()
-        if len(text) > 1 and text[0] == text[-1] == '"':
-            return text[1:-1].replace('""', '"').strip()
-        return text
+    def _write_cells(self, texts: list[str]) -> list[bytes]:
+        """Each text as a cell, and then each again in quotes."""
+        if not _NEEDS_CARE.search("".join(texts)):  # as with times, of which there are many
+            plain = list(map(str.encode, texts))
+            return plain + [b'"%b"' % cell if cell else cell for cell in plain]
+        return [self._row([t], how) for how in (csv.QUOTE_MINIMAL, csv.QUOTE_ALL) for t in texts]
 
     def _row(self, texts: list[str], quoting: int = csv.QUOTE_MINIMAL) -> bytes:
         line = io.StringIO()
@@ -152,11 +155,31 @@ class Table:
         order = np.argsort(starts, kind="stable")
         flat = np.frombuffer(b"".join(texts), np.uint8)
         bounds = starts_of(np.array([len(text) for text in texts], np.int64))
-        starts, stops, which = (a[order].astype(np.int64) for a in (starts, stops, which))
+        starts, stops, which = (
+            a.astype(np.uint32, copy=False)[order] for a in (starts, stops, which)
+        )
         return splice(self._bytes, starts, stops, flat, bounds, which).tobytes()
 
     def _encode(self, data: bytes) -> bytes:
         return data.decode().encode(self._wide) if self._wide else data
+
+
+def _read_texts(cells: pa.Array) -> pa.Array:
+    """Cells' bytes as text, without the spaces and quotes around them."""
+    try:
+        texts = cells.cast(pa.large_string())
+    except pa.ArrowInvalid:  # cell by cell, as a file with one stray byte is otherwise UTF-8
+        texts = pa.array(map(_decode, cells.to_pylist()), pa.large_string())
+    texts = pc.utf8_trim_whitespace(texts)
+    quoted = pc.match_substring_regex(texts, '(?s)^".*"$')
+    if not quoted.true_count:
+        return texts
+    inner = pc.replace_substring(pc.utf8_slice_codeunits(texts, 1, -1), '""', '"')
+    return pc.if_else(quoted, pc.utf8_trim_whitespace(inner), texts)
+
+
+def _decode(cell: bytes) -> str:
+    return cell.decode("utf-8" if _is_utf8(cell) else "cp1252", "replace")
 
 
 def _wide_encoding(raw: bytes) -> str | None:

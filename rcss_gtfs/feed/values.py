@@ -4,32 +4,33 @@ from __future__ import annotations
 
 import datetime as dt
 import math
-import re
 from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from rcss_gtfs.arrays import Floats, Ints
 from rcss_gtfs.errors import InputError
 from rcss_gtfs.feed.table import Table
 
-_TIME = re.compile(r"([0-9]{1,3}):([0-5]?[0-9])(?::([0-5]?[0-9]))?")
+_TIME = r"^(?P<h>[0-9]{1,3}):(?P<m>[0-5]?[0-9])(?::(?P<s>[0-5]?[0-9]))?$"
 
 
 def read_times_s(table: Table, column: str) -> Floats:
     """Seconds from the start of the service day; NaN where blank."""
-    return _read(table, column, _time_s, "a time", "Write it as HH:MM:SS")
+    return _read(table, column, _parse_times_s, "a time", "Write it as HH:MM:SS")
 
 
 def read_numbers(table: Table, column: str) -> Floats:
     """NaN where blank."""
-    return _read(table, column, _number, "a number", "Write it in digits")
+    return _read(table, column, _each(_number), "a number", "Write it in digits")
 
 
 def read_dates(table: Table, column: str) -> Ints:
     """Dates as ordinals. None may be blank."""
-    dates = _read(table, column, _ordinal, "a date", "Write it as YYYYMMDD", required=True)
+    dates = _read(table, column, _each(_ordinal), "a date", "Write it as YYYYMMDD", required=True)
     return dates.astype(np.int64)
 
 
@@ -41,34 +42,42 @@ def format_time(seconds: float) -> str:
 
 def format_times(seconds: Floats) -> pd.Categorical:
     codes, distinct = pd.factorize(np.round(seconds))
-    return pd.Categorical.from_codes(codes, [format_time(s) for s in distinct])
+    texts = [format_time(time_s) for time_s in distinct.tolist()]
+    return pd.Categorical.from_codes(codes, texts, validate=False)
 
 
 def _read(
     table: Table,
     column: str,
-    parse: Callable[[str], float],
+    parse: Callable[[pd.Index], Floats],
     kind: str,
     cure: str,
     required: bool = False,
 ) -> Floats:
     cells = table.column(column)
-    values = np.full(len(cells.categories), np.nan)
-    for code, text in enumerate(cells.categories.tolist() if len(cells) else []):
-        try:
-            if text or required:
-                values[code] = parse(text)
-        except ValueError:
-            line = table.line(int(np.argmax(cells.codes == code)))
-            cause = f"{column} {text[:40]!r} is not {kind}"
-            raise InputError(table.source, cause, cure, line) from None
+    values = parse(cells.categories)
+    is_bad = np.isnan(values) & ((cells.categories != "") | required)
+    if is_bad.any() and len(cells):
+        row = int(is_bad[cells.codes].argmax())
+        cause = f"{column} {cells[row][:40]!r} is not {kind}"
+        raise InputError(table.source, cause, cure, table.line(row))
     return values[cells.codes]
 
 
-def _time_s(text: str) -> float:
-    if not (match := _TIME.fullmatch(text)):
-        raise ValueError(text)
-    return 3600 * int(match[1]) + 60 * int(match[2]) + int(match[3] or 0)
+def _parse_times_s(texts: pd.Index) -> Floats:
+    parts = pc.extract_regex(pa.array(texts, pa.string()), _TIME).flatten()
+    hours, minutes, seconds = (np.array(pc.utf8_lpad(p, 1, "0").cast(pa.float64())) for p in parts)
+    return 3600 * hours + 60 * minutes + seconds
+
+
+def _each(parse: Callable[[str], float]) -> Callable[[pd.Index], Floats]:
+    def parse_or_nan(text: str) -> float:
+        try:
+            return parse(text)
+        except ValueError:
+            return math.nan
+
+    return lambda texts: np.array([parse_or_nan(text) for text in texts.tolist()], float)
 
 
 def _number(text: str) -> float:

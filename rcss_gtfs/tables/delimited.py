@@ -26,14 +26,14 @@ _SEPARATORS = ",;\t|"
 _BLOCK_BYTES = 4 * limits.MB
 _TOP_LINES = 200
 _MOST_LINES_IN_A_CELL = 50
-_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1b-\x1f]")
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 
 
 def is_text(head: bytes) -> bool:
     """Whether a file that begins so is text, and not JSON, XML or PDF."""
     text = decode_text(head)[0]
     is_other = re.match(r'\s*(\{\s*"|\[\s*[\[{]|<[?!a-zA-Z]|%PDF)', text)
-    return not is_other and len(_CONTROL.findall(text)) <= len(text) // 500
+    return not is_other and len(_CONTROL.findall(text)) <= len(text) // 50
 
 
 def open_delimited(source: Source) -> Table | None:
@@ -158,10 +158,11 @@ def _read_lines(source: Source) -> Generator[bytes]:
         pending += chunk or b""
         if following is not None and len(following) < _BLOCK_BYTES // 8:
             continue  # keeps a footer in one block with the rows above it
+        pending = pending.replace(b"\0", b" ")  # fixed-width exports pad with them
         if b"\n" not in pending:
             pending = pending.replace(b"\r", b"\n")
         if following is None:
-            pending = pending.rstrip(b"\x1a\0\r\n") + b"\n"
+            pending = pending.rstrip(b"\x1a \r\n") + b"\n"
         end = _find_last_record_end(pending) if following is not None else len(pending)
         text, pending = pending[:end], pending[end:]
         limits.LINE_BYTES.check(source.name, len(pending))

@@ -13,6 +13,7 @@ import pyarrow.compute as pc
 Texts: TypeAlias = pa.Array | pa.ChunkedArray | Sequence[str]
 
 _PLAIN = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,2})?$"
+_NEGATIVE = r"^[−–](.+)$|^\((.+)\)$|^(.+)-$"
 _SPACING = r"[ '’\x{00a0}\x{202f}\x{2009}]"
 _EITHER_WAY = r"^[-+−]?[1-9]\d{0,2}[.,]\d{3}$"
 _JUDGED_BY_VALUES = 5000
@@ -27,8 +28,8 @@ def parse_numbers(texts: Texts, decimal_mark: str = ".") -> np.ndarray:
             numbers = np.array(pc.if_else(pc.equal(column, ""), None, column).cast(pa.float64()))
             return np.where(np.isfinite(numbers), numbers, np.nan)
     coded = column.dictionary_encode()
-    distinct = pc.replace_substring(pc.utf8_trim_whitespace(coded.dictionary), "−", "-")
-    distinct = pc.replace_substring_regex(distinct, r"^\((.*)\)$", r"-\1")
+    distinct = pc.utf8_trim_whitespace(pc.utf8_normalize(coded.dictionary, "NFKC"))
+    distinct = pc.replace_substring_regex(distinct, _NEGATIVE, r"-\1\2\3")
     grouped = pc.replace_substring_regex(distinct, f"[{_other(mark)}]|{_SPACING}", "")
     distinct = pc.if_else(pc.match_substring_regex(distinct, _grouped(mark)), grouped, distinct)
     distinct = pc.replace_substring(distinct, mark, ".")

@@ -14,6 +14,9 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_CP1252 = bytes(range(256)).decode("cp1252", errors="replace")
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
+_BEYOND_ASCII = re.compile("[^\x00-\x7f\udc80-\udcff]")
 _CASE_CHANGE = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})")
 _WORD = re.compile(r"\d+|[^\W\d_]+")
 
@@ -35,12 +38,15 @@ def decode_text(raw: bytes) -> tuple[str, str]:
     marked = find_marked_encoding(raw)
     if marked:
         return raw.decode(marked, errors="replace"), marked
-    for encoding in ("utf-8", "cp1252"):
-        try:
-            return raw.decode(encoding), encoding
-        except UnicodeDecodeError:
-            continue
-    return raw.decode("latin-1"), "latin-1"
+    try:
+        return raw.decode(), "utf-8"
+    except UnicodeDecodeError:
+        pass
+    # Text that was pasted into a UTF-8 file leaves stray bytes, which must not spoil the rest.
+    text = raw.decode(errors="surrogateescape")
+    if 2 * len(_BEYOND_ASCII.findall(text)) >= len(_STRAY_BYTE.findall(text)):
+        return _STRAY_BYTE.sub(lambda stray: _CP1252[ord(stray[0]) - 0xDC00], text), "utf-8"
+    return raw.decode("cp1252", errors="replace"), "cp1252"
 
 
 def split_words(name: str) -> tuple[str, ...]:

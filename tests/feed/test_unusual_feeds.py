@@ -100,3 +100,15 @@ def test_transfers_that_differ_only_by_trip_are_both_kept():
         " / B,B,1-1,2-1,1 / B,B,2-1,1-1,1"
     )
     assert timetable.transfers["from_trip_id"].tolist() == ["1-1", "2-1"]
+
+
+def test_a_mistyped_service_and_a_legacy_code_page_are_said():
+    stops = "stop_id,stop_name,stop_lat,stop_lon\nA,Café,1,1\nB,é,1,1\nC,c,1,1".encode()
+    files = {
+        "trips.txt": b"route_id,service_id,trip_id\n1,week,1-1\n2,WEEK,2-1",
+        "stops.txt": stops.replace("B,é".encode(), "B,é".encode("cp1252")),
+    }
+    timetable = build_timetable(PLAIN.with_files(files))
+    assert timetable.stops["name"].tolist() == ["Café", "é", "c"]
+    assert "1 in all, such as those of 'WEEK'" in timetable.notes[0]
+    assert "stops.txt are not UTF-8" in timetable.notes[1]

@@ -53,6 +53,7 @@ SAVED_AS = {
     "CR CR LF": CLEAN.replace("\n", "\r\r\n"),
     "no last line break": CLEAN.rstrip(),
     "end-of-file mark": CLEAN + "\x1a",
+    "padded with NUL": CLEAN.replace("Café", "Café\0").replace("Wine", "Wine" + " " * 9),
     "sep line": "sep=^\n" + CLEAN.replace(",", "^"),
     "blank lines": "\n" + CLEAN.replace("\n", "\n\n,,\n"),
     "title": "Ridership, by stop\nPrinted on 3 May 2024\n\n" + CLEAN,

@@ -4,7 +4,7 @@ from math import nan
 
 import pytest
 
-from rcss_gtfs.tables import match_ids, parse_numbers, split_words
+from rcss_gtfs.tables import decode_text, match_ids, parse_numbers, split_words
 
 
 @pytest.mark.parametrize(
@@ -18,6 +18,11 @@ from rcss_gtfs.tables import match_ids, parse_numbers, split_words
 )
 def test_words(name, words):
     assert split_words(name) == tuple(words.split())
+
+
+def test_a_stray_byte_does_not_spoil_the_rest():
+    assert decode_text("Gare é".encode() + b" caf\xe9") == ("Gare é café", "utf-8")
+    assert decode_text("“Café”".encode("cp1252")) == ("“Café”", "cp1252")
 
 
 def test_decoding_text_imports_nothing_heavy():
@@ -34,6 +39,7 @@ def test_decoding_text_imports_nothing_heavy():
         (["1,234", "12"], ",", [1.234, 12]),
         (["0,125", "1,234"], ".", [0.125, 1.234]),
         (["1,234,567", "1\u00a0234", "1'234"], ",", [1234567, 1234, 1234]),
+        (["１２", "5-", "-"], ".", [12, -5, nan]),
         (["−5", "(7)", "+3", "n/a", "inf", "12:30"], ".", [-5, -7, 3, nan, nan, nan]),
     ],
 )
