@@ -27,30 +27,51 @@ class Disturbance(NamedTuple):
 class Running:
     """The distribution of disturbances, for each trip and call of the whole timetable."""
 
+    #: A trip leaves late with the chance `start_share`, and then by an exponential time. The mean
+    #: is over all trips, late or not.
     start_mean_s: Floats
+    start_share: Floats
     #: A trip that runs to a headway leaves at any time within it.
     headway_s: Floats
     overrun_mean_s: Floats
+    #: The standard deviations of what befalls one run alone, and of its part in a slow or quick
+    #: pace that lasts for the whole trip.
     overrun_sd_s: Floats
+    pace_sd_s: Floats
 
     def draw(self, day: Day, rng: np.random.Generator) -> Disturbance:
-        start_s = self.start_mean_s[day.trips] * rng.standard_exponential(len(day.trips))
-        start_s += self.headway_s[day.trips] * rng.random(len(day.trips))
-        noise = rng.standard_normal(len(day.calls))
-        return Disturbance(
-            start_s, self.overrun_mean_s[day.calls] + self.overrun_sd_s[day.calls] * noise
-        )
+        trips, calls = day.trips, day.calls
+        share = self.start_share[trips]
+        # An exponential time outlasts -log(share) with just that chance, and then starts afresh.
+        late = np.maximum(rng.standard_exponential(len(trips)) + np.log(share), 0)
+        start_s = self.start_mean_s[trips] / share * late
+        start_s += self.headway_s[trips] * rng.random(len(trips))
+        overrun_s = self.overrun_sd_s[calls] * rng.standard_normal(len(calls))
+        overrun_s += self.pace_sd_s[calls] * rng.standard_normal(len(trips))[day.trip]
+        return Disturbance(start_s, overrun_s + self.overrun_mean_s[calls])
+
+
+def compute_runs_s(timetable: Timetable) -> Floats:
+    """Of each call, the scheduled time of the run to it: zero at a trip's first."""
+    run_s = timetable.calls.arrival_s - np.roll(timetable.calls.departure_s, 1)
+    run_s[timetable.first_call[:-1]] = 0
+    return run_s
+
+
+def compute_headways_s(timetable: Timetable) -> Floats:
+    trips = timetable.trips
+    return np.where(trips["fixed"] == HEADWAY_BASED, trips["headway_s"], 0.0)
 
 
 def assume_running(timetable: Timetable, settings: DelaySettings) -> Running:
-    calls, trips = timetable.calls, timetable.trips
-    run_s = calls.arrival_s - np.roll(calls.departure_s, 1)
-    run_s[timetable.first_call[:-1]] = 0
+    run_s, trips = compute_runs_s(timetable), len(timetable.trips)
     return Running(
-        start_mean_s=np.full(len(trips), settings.start_delay_s),
-        headway_s=np.where(trips["fixed"] == HEADWAY_BASED, trips["headway_s"], 0.0),
+        start_mean_s=np.full(trips, settings.start_delay_s),
+        start_share=np.ones(trips),
+        headway_s=compute_headways_s(timetable),
         overrun_mean_s=settings.overrun_share * run_s,
         overrun_sd_s=settings.spread_30_min_s * np.sqrt(run_s / 1800),
+        pace_sd_s=np.zeros(len(run_s)),
     )
 
 
@@ -58,7 +79,8 @@ def assume_running(timetable: Timetable, settings: DelaySettings) -> Running:
 def replay(day: Day, disturbance: Disturbance) -> tuple[Floats, Floats]:
     """The actual arrival and departure of each call, when no bus holds.
 
-    No bus leaves a stop early. Dwell and layover absorb lateness; the rest carries through the block.
+    No bus leaves a stop early. Dwell and layover absorb lateness, and the rest carries through the
+    block.
     """
     arrival_s, departure_s = day.arrival_s.copy(), day.departure_s.copy()
     for trip in range(len(day.trips)):

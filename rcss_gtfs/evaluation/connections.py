@@ -1,0 +1,72 @@
+"""The connections that riders plan on a timetable, and how often they fail on the day."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from rcss_gtfs.arrays import Flags, Floats, Ints, rows_of
+from rcss_gtfs.demand import build_hops, route
+from rcss_gtfs.evaluation.intervals import Ratio
+from rcss_gtfs.evaluation.pairing import Side
+from rcss_gtfs.evaluation.riding import Parties, find_changes
+from rcss_gtfs.evaluation.trial import Trial
+from rcss_gtfs.network import Day
+
+
+@dataclass(frozen=True, eq=False)
+class Connections:
+    """Pairs of a day's calls, and the time that it takes to change between them."""
+
+    feeder: Ints
+    receiver: Ints
+    change_s: Floats
+
+    def find_missed(self, arrival_s: Floats, departure_s: Floats) -> Flags:
+        return arrival_s[self.feeder] + self.change_s > departure_s[self.receiver]
+
+    def compute_waits_min(self, day: Day) -> Floats:
+        return (day.departure_s[self.receiver] - day.arrival_s[self.feeder]) / 60
+
+
+@dataclass(frozen=True, eq=False)
+class Plans:
+    connections: Connections
+    #: By day of the trial and by connection: the riders a day that its share of the sample sends.
+    riders: Floats
+
+
+def plan(trial: Trial, side: Side, planners: Parties) -> Plans:
+    """Riders plan the way that arrives earliest if every vehicle is on time, as trip planners do."""
+    day, walks, days = side.day, side.walks, trial.days.count
+    origin, destinations = side.stop[planners.origin], side.stop[planners.destinations]
+    hops = build_hops(day, day.arrival_s, day.departure_s)
+    changes = find_changes(route(day, hops, walks, origin, planners.times_s[:, 0], destinations))
+
+    calls, stops = max(len(day.calls), 1), len(walks.first)
+    pair, keys = pd.factorize(changes.feeder.astype(np.int64) * calls + changes.receiver, sort=True)
+    feeder, receiver = np.divmod(keys, calls)
+    links = pd.Index(rows_of(walks.first).astype(np.int64) * stops + walks.stop)
+    link = links.get_indexer(day.stop[feeder].astype(np.int64) * stops + day.stop[receiver])
+    dealt_to = changes.journey // destinations.shape[1] % days
+    riders = np.bincount(dealt_to * len(keys) + pair, minlength=days * len(keys))
+    return Plans(
+        Connections(feeder, receiver, walks.change_s[link]),
+        riders.reshape(days, -1) * (trial.demand.riders / destinations.size),
+    )
+
+
+def measure_misses(trial: Trial, plans: Plans, missed: Flags) -> tuple[Ratio, Ratio]:
+    """Missed connections a day, and as a percentage. `missed` has a row for each replay.
+
+    Every plan is tried on every day. So a day's part in the error is that of its share of the
+    riders, plus that of its delays.
+    """
+    days, chance, riders = trial.days.count, missed.mean(axis=0), plans.riders.sum(axis=0)
+    of_delays = (missed @ riders).reshape(-1, days).mean(axis=0) - chance @ riders
+    misses = plans.riders @ chance + of_delays / days
+    return Ratio.of(misses, np.full(days, 1 / days)), Ratio.of(
+        100 * misses, plans.riders.sum(axis=1)
+    )

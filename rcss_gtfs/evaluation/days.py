@@ -1,0 +1,106 @@
+"""The days on which both timetables are replayed: from the log where it has them, else drawn."""
+
+from __future__ import annotations
+
+import datetime as dt
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from rcss_gtfs.arrays import Flags, Floats, Ints
+from rcss_gtfs.delays import Delays, Disturbance, Running, carry_delays
+from rcss_gtfs.delays.holdout import LEAST_SEEN
+from rcss_gtfs.evaluation.pairing import Pairing
+from rcss_gtfs.evaluation.recorded import build_recorded
+from rcss_gtfs.network import Day
+
+#: With fewer days of the log than this, simulated ones make up the number.
+FEWEST_DAYS = 6
+#: A logged day is one of this day type if this share of its observations are of the type's trips.
+_LEAST_SHARED = 0.8
+
+
+@dataclass(frozen=True, eq=False)
+class Days:
+    """Replay r is of day r % count. What the log did not see is drawn afresh in each."""
+
+    #: The first days. Of each: every call's arrival and departure delay, or NaN.
+    observed: dict[dt.date, Floats]
+    count: int
+    replays: int
+
+    @property
+    def of_replay(self) -> Ints:
+        return np.arange(self.replays) % self.count
+
+
+def choose_days(day: Day, delays: Delays, replays: int) -> Days:
+    """About `replays` replays, the same number of each day."""
+    observed = dict(_find_logged(day, delays))
+    count = max(len(observed) or replays, FEWEST_DAYS)
+    return Days(observed, count, count * math.ceil(replays / count))
+
+
+def disturb(
+    pairing: Pairing, delays: Delays, days: Days, rng: np.random.Generator
+) -> Iterator[tuple[Disturbance, Disturbance]]:
+    """For each replay, what befalls today's buses and, as far as they are the same, the new."""
+    old, new = pairing.before.day, pairing.after.day
+    running = carry_delays(delays, pairing.before.network, pairing.after.network).running
+    same = _Likeness.find(pairing, delays.running, running)
+    logged = list(days.observed.values())
+    for day in days.of_replay:
+        if day < len(logged):
+            came_s, left_s = logged[day].astype(float)
+            before = build_recorded(old, delays, came_s, left_s, rng)
+        else:
+            before = delays.running.draw(old, rng)
+        start_s = before.start_s[pairing.trip]
+        overrun_s = same.offset_s + same.scale * before.overrun_s[pairing.call]
+        if not (same.trip.all() and same.call.all()):
+            drawn = running.draw(new, rng)
+            start_s = np.where(same.trip, start_s, drawn.start_s)
+            overrun_s = np.where(same.call, overrun_s, drawn.overrun_s)
+        yield before, Disturbance(start_s, overrun_s)
+
+
+@dataclass(frozen=True, eq=False)
+class _Likeness:
+    """Which new trips and calls share today's luck, and how an overrun of today's becomes theirs."""
+
+    trip: Flags
+    call: Flags
+    offset_s: Floats
+    scale: Floats
+
+    @classmethod
+    def find(cls, pairing: Pairing, old: Running, new: Running) -> _Likeness:
+        before, after = pairing.before.day, pairing.after.day
+        was, calls = before.calls[pairing.call], after.calls
+        old_sd_s, sd_s = old.overrun_sd_s[was], new.overrun_sd_s[calls]
+        scale = np.divide(sd_s, old_sd_s, out=np.ones(len(calls)), where=old_sd_s > 0)
+        same_headway = old.headway_s[before.trips[pairing.trip]] == new.headway_s[after.trips]
+        return cls(
+            trip=(pairing.trip >= 0) & same_headway,
+            call=(pairing.call >= 0) & ((old_sd_s > 0) | (sd_s == 0)),
+            offset_s=new.overrun_mean_s[calls] - scale * old.overrun_mean_s[was],
+            scale=scale,
+        )
+
+
+def _find_logged(day: Day, delays: Delays) -> Iterator[tuple[dt.date, Floats]]:
+    if delays.held_out.empty:
+        return
+    position = np.full(len(delays.rate), -1)
+    position[day.calls] = np.arange(len(day.calls))
+    for ordinal, rows in delays.held_out.groupby("service_day"):
+        call = position[rows["call"]]
+        runs = call >= 0
+        if runs.mean() < _LEAST_SHARED:
+            continue
+        if np.count_nonzero(np.bincount(day.trip[call[runs]])) >= LEAST_SEEN * len(day.trips):
+            delays_s = np.full((2, len(day.calls)), np.nan, np.float32)
+            delays_s[:, call[runs]] = rows[["arrival_delay_s", "departure_delay_s"]][runs].T
+            yield dt.date.fromordinal(ordinal), delays_s

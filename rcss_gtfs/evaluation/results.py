@@ -1,0 +1,107 @@
+"""What an evaluation finds."""
+
+from __future__ import annotations
+
+import datetime as dt
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import pandas as pd
+
+from rcss_gtfs.feed import DayType
+
+#: A journey loses or gains if its mean over an hour of turning up changes by more than this.
+NOTICED_MIN = 2.0
+
+
+class Estimate(NamedTuple):
+    """A figure and its 95% interval. One with nothing to count, such as no changes, is zero."""
+
+    value: float
+    low: float
+    high: float
+
+
+class Comparison(NamedTuple):
+    """`change` is after less before. Its interval is the narrower for sharing riders and days."""
+
+    before: Estimate
+    after: Estimate
+    change: Estimate
+
+
+@dataclass(frozen=True)
+class Gain:
+    """The mean journey time of one day type, from turning up to arriving, when no bus holds."""
+
+    day_type: DayType
+    saved_percent: float
+    standard_error: float
+    minutes_before: float
+    minutes_after: float
+
+
+@dataclass(frozen=True)
+class Scores:
+    """How riders fare under one way of running the new timetable. Today no bus holds."""
+
+    saved_percent: Estimate
+    journey_min: Comparison
+    #: For each change made: from getting off one vehicle to leaving on the next.
+    transfer_wait_min: Comparison
+    #: Connections that riders plan on the timetable and that fail on the day: how many a day, and
+    #: as a share of those planned.
+    missed_connections: Comparison
+    missed_percent: Comparison
+    #: Riders whose journey is longer, or shorter, by more than NOTICED_MIN.
+    losing_percent: Estimate
+    gaining_percent: Estimate
+
+
+@dataclass(frozen=True, eq=False)
+class Evaluation:
+    """Two timetables on one day type, under the same riders and the same delays.
+
+    Riders are counted a day. Chances are fractions. The tables are without holding, but for the
+    columns that end in `_held`, which equal those in `_after` where there are no rules.
+    """
+
+    day_type: DayType
+    gain: Gain
+    without_holding: Scores
+    #: None if no rule holds a bus on this day type.
+    with_holding: Scores | None
+    #: These two are read off the timetables, so their intervals have no width.
+    buses: Comparison
+    bus_hours: Comparison
+    #: Journeys a day that take a vehicle, and how many journeys were routed to stand for them.
+    riders: float
+    sampled_journeys: int
+    #: The days of the log that were replayed, and how many days were drawn from the fit.
+    observed_days: tuple[dt.date, ...]
+    simulated_days: int
+    #: By the route that riders board first today: route_id, route_name, riders, minutes_before,
+    #: minutes_after, saved_min, saved_low_min, saved_high_min, losing_percent, gaining_percent.
+    by_route: pd.DataFrame
+    #: By the time of turning up: period (its name), and the same columns from riders on.
+    by_period: pd.DataFrame
+    #: Where riders plan to change, the busiest first: node (its position among today's nodes, or -1
+    #: if it is new), node_id, node_name, lat, lon, riders_before, riders_after, wait_before_min,
+    #: wait_after_min (as scheduled), miss_before, miss_after, miss_held. A wait or chance is NaN
+    #: where nobody changes.
+    by_node: pd.DataFrame
+    #: The same by pair of lines at a node: also from_route_id, from_route_name, from_direction,
+    #: to_route_id, to_route_name, to_direction, and is_worse.
+    connections: pd.DataFrame
+    #: The changes that riders plan, today and on the new timetable, by pair of calls in that
+    #: timetable: feeder, receiver, riders, wait_min, miss and miss_held. They come from a sample, so
+    #: a pair with few riders may be absent.
+    changes_before: pd.DataFrame
+    changes_after: pd.DataFrame
+    #: For the rows of `Holding.connections` that run on this day type, under their own index:
+    #: wait_before_min (negative if the two do not meet today), wait_after_min, miss_before,
+    #: miss_after, miss_held, hold_chance and mean_hold_min (of the receiver, when it is held).
+    #: The figures for today are NaN where today's timetable lacks either trip.
+    timed: pd.DataFrame
+    #: What the figures rest on, in sentences.
+    notes: tuple[str, ...]
