@@ -81,6 +81,14 @@ class Table:
         names = columns or [name for name in self.columns if name]
         return pd.DataFrame({name: pd.Series(self.column(name)).astype(str) for name in names})
 
+    def take(self, rows: Ints) -> Table:
+        """The given rows, each byte for byte, in that order and as often as they are named."""
+        # A row is taken with the line end before it, as the last may have none after it.
+        bounds = np.concatenate([[self._header_end], self._ends]).astype(np.uint32)
+        taken, _ = gather_cells(self._bytes, bounds[rows], bounds[rows + 1] + 1)
+        data = self._data[: self._header_end] + taken.tobytes() + self._data[bounds[-1] :]
+        return Table(self.source, self._encode(data))
+
     def with_cells(self, edits: Mapping[str, tuple[Ints, Sequence[str] | pd.Categorical]]) -> bytes:
         """The file with, for each column, the cells in the given rows set to the given texts."""
         starts, stops, which = [], [], []
