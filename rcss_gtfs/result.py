@@ -82,7 +82,8 @@ class Result:
             lines.append(f"Over all day types: {listed}, of today's {trips['before']:,}.")
         if summary["time_limit_reached"]:
             lines.append("The time limit ended the search, so another run may differ.")
-        lines += [f"Guardrail broken: {f}" for c in summary["guardrails"] for f in c["faults"]]
+        broken = (check for check in summary["guardrails"] if check["faults"])
+        lines += [f"Guardrail broken: {check['name']}. {check['faults'][0]}" for check in broken]
         lines += [f"Assumed: {sentence}" for sentence in summary["assumed"]]
         day = "" if summary["day_type"] in verdict.headline else f" ({summary['day_type']})"
         return f"{verdict.headline}{day}.", lines

@@ -5,17 +5,19 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
+from rcss_gtfs.config import Config
+from rcss_gtfs.delays import Delays
+from rcss_gtfs.delays.matching import find_like_day_type
+from rcss_gtfs.demand import Demand
+from rcss_gtfs.design import Design
+from rcss_gtfs.evaluation import Evaluation, Gain
+from rcss_gtfs.export import Check, Validation
+from rcss_gtfs.feed import DayType, Feed
+from rcss_gtfs.network import Network
+from rcss_gtfs.placement import Holding
+
 if TYPE_CHECKING:
-    from rcss_gtfs.config import Config
-    from rcss_gtfs.delays.delays import Delays
-    from rcss_gtfs.demand import Demand
-    from rcss_gtfs.design import Design
-    from rcss_gtfs.evaluation.results import Evaluation, Gain
-    from rcss_gtfs.export import Check, Validation
-    from rcss_gtfs.feed import DayType, Feed
     from rcss_gtfs.headways import NewHeadways
-    from rcss_gtfs.network import Network
-    from rcss_gtfs.placement import Holding
 
 
 class Input(NamedTuple):
@@ -60,3 +62,8 @@ class Findings:
     notes: tuple[str, ...] = ()
     #: Whether the time limit ended the search.
     cut_short: bool = False
+
+    def find_new_day_type(self, day_type: DayType) -> DayType:
+        """The day type of `after` that one of today's is set against, which may have no service."""
+        like = find_like_day_type(self.after.timetable, day_type.dates)
+        return like or DayType(day_type.name, frozenset(), ())

@@ -14,7 +14,7 @@ from rcss_gtfs.findings.tables import Tables
 from rcss_gtfs.network import build_blocks, build_day
 
 if TYPE_CHECKING:
-    from rcss_gtfs.evaluation.results import Comparison, Estimate, Gain, Scores
+    from rcss_gtfs.evaluation import Comparison, Estimate, Gain, Scores
     from rcss_gtfs.model import Solution
 
 FORMAT_VERSION = 1

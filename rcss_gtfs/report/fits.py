@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rcss_gtfs.delays.delays import CURVE_MIN, Delays
+from rcss_gtfs.delays import CURVE_MIN, Delays
 
 _LEADING, _MOST = 6, 48
 _WIDTH, _HEIGHT = 200, 90

@@ -45,7 +45,8 @@ def find_timed_pairs(findings: Findings) -> pd.DataFrame:
     node = before.node_of_stop[stops[timetable.calls.stop[timed["receiver"]]]]
     timed["node_id"] = before.nodes["node_id"].array.take(node)
     timed["node_name"] = before.nodes["name"].array.take(node)
-    is_running = timetable.trips["service_id"].isin(findings.evaluation.day_type.services)
+    scored = findings.find_new_day_type(findings.evaluation.day_type)
+    is_running = timetable.trips["service_id"].isin(scored.services)
     timed["is_scored"] = True
     for prefix, end in (("from", "feeder"), ("to", "receiver")):
         trip = timetable.trip_of_call[timed[end]]

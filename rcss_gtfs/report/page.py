@@ -7,7 +7,7 @@ import math
 
 import jinja2
 
-from rcss_gtfs.evaluation.results import NOTICED_MIN
+from rcss_gtfs.evaluation import NOTICED_MIN
 from rcss_gtfs.findings import Findings, Tables, build_verdict, words
 from rcss_gtfs.findings.summary import Summary
 from rcss_gtfs.findings.verdict import is_day_changed
@@ -25,9 +25,9 @@ def build_report(findings: Findings, summary: Summary, tables: Tables) -> str:
     """The page. Every figure that the summary holds is quoted from the summary."""
     before, after, evaluation = findings.before, findings.after, findings.evaluation
     changed = is_day_changed(summary)
-    days = [(after, build_day(after, after.timetable.day_type_on(evaluation.day_type.dates[0])))]
-    if changed:
-        days.insert(0, (before, build_day(before, evaluation.day_type)))
+    today = build_day(before, evaluation.day_type)
+    days = [(before, today)] if changed else []
+    days.append((after, build_day(after, findings.find_new_day_type(evaluation.day_type))))
     labels = build_labels(before, after)
     mapped = [labels.routes[route_id] for route_id in before.timetable.routes["route_id"]]
     nodes, timed = find_busy_nodes(findings), find_timed_pairs(findings)
@@ -45,7 +45,7 @@ def build_report(findings: Findings, summary: Summary, tables: Tables) -> str:
         mapped=mapped,
         map=draw_map(
             before,
-            build_day(before, evaluation.day_type),
+            today,
             nodes.set_index("node")["riders"],
             [node.figures.node for node in main],
             [route.name for route in mapped],

@@ -32,9 +32,7 @@ def build_route_changes(findings: Findings, changes: pd.DataFrame) -> list[Route
     runs: dict[str, dict[str, list[Any]]] = {}
     revised = [gain.day_type for gain in findings.gains if gain.day_type in findings.revised]
     for day_type in revised[:_MOST_DAY_TYPES]:
-        services = day_type.services.union(
-            *(other.services for other in after.day_types if day_type.dates[0] in other.dates)
-        )
+        services = day_type.services | findings.find_new_day_type(day_type).services
         for run in _find_runs(changes[changes["service_id"].isin(services)]).itertuples():
             runs.setdefault(run.route_id, {}).setdefault(day_type.name, []).append(run)
 
