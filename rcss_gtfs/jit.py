@@ -23,6 +23,15 @@ def compiled(function: F) -> F:
     return _compile(function)
 
 
+def lean(function: F) -> F:
+    """As `compiled`, for code that allocates nothing.
+
+    Numba otherwise counts references to every array that a loop touches, which can take longer
+    than the loop's own work.
+    """
+    return _compile(function, _nrt=False)
+
+
 def inlined(function: F) -> F:
     """As `compiled`, for a small helper of a hot loop, where a call would cost more than it."""
     return _compile(function, inline="always")

@@ -54,6 +54,10 @@ class Guardrails:
     keep_last_connections: bool = True
     #: A connection counts as timed today if its wait is usually no longer than this.
     timed_within_min: int = 5
+    #: Whether no line's first trip may leave later than today, nor its last earlier.
+    keep_span: bool = False
+    #: Whether today's timetable stays unless riders gain. Turn it off to see new headways anyway.
+    riders_must_gain: bool = True
 
     def __post_init__(self) -> None:
         check_range(self, "max_shift_min", 0, 60)

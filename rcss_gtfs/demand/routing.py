@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rcss_gtfs.arrays import Flags, Floats, Ints
-from rcss_gtfs.jit import compiled, inlined
+from rcss_gtfs.jit import compiled, inlined, lean
 from rcss_gtfs.network import Day, Walks
 
 #: A journey that would take longer, or cannot be made, counts as taking this long.
@@ -59,9 +59,9 @@ def build_hops(day: Day, arrival_s: Floats, departure_s: Floats) -> Hops:
     trip = day.trip[call]
     return Hops(
         call=call.astype(np.int32),
-        trip=trip,
-        from_stop=day.stop[call],
-        to_stop=day.stop[call + 1],
+        trip=trip.astype(np.uint32),
+        from_stop=day.stop[call].astype(np.uint32),
+        to_stop=day.stop[call + 1].astype(np.uint32),
         departure_s=departure_s[call],
         arrival_s=arrival_s[call + 1],
         boards=day.boards[call],
@@ -81,7 +81,20 @@ def build_labels(day: Day, walks: Walks) -> Labels:
     )
 
 
-@compiled
+@inlined
+def bisect(values: Floats, value: float) -> int:
+    """How many of the sorted `values` are less. It compiles far quicker than `np.searchsorted`."""
+    low, high = 0, len(values)
+    while low < high:
+        middle = (low + high) // 2
+        if values[middle] < value:
+            low = middle + 1
+        else:
+            high = middle
+    return low
+
+
+@lean
 def scan(day: Day, hops: Hops, walks: Walks, labels: Labels, origin: int, time_s: float) -> None:
     """Label every stop with its earliest arrival for a rider at `origin` at `time_s`.
 
@@ -91,13 +104,16 @@ def scan(day: Day, hops: Hops, walks: Walks, labels: Labels, origin: int, time_s
     arrival_s, arrival_legs, boarded, alighted, ready_s, ready_legs, walked_from = labels[:7]
     trip_legs, trip_boarded, trip_spare_s = labels[7:]
     call, trips, from_stop, to_stop, leaves_s, arrives_s, boards, alights, onward = hops
-    arrival_s[:], ready_s[:], trip_legs[:] = np.inf, np.inf, _NOT_ABOARD
+    arrival_s.fill(np.inf)
+    ready_s.fill(np.inf)
+    trip_legs.fill(_NOT_ABOARD)
     for link in range(walks.first[origin], walks.first[origin + 1]):
         stop = walks.stop[link]
         ready_s[stop], ready_legs[stop], walked_from[stop] = time_s + walks.walk_s[link], 0, -1
 
-    first, last = np.searchsorted(leaves_s, np.array([time_s, time_s + LONGEST_JOURNEY_S]))
-    for hop in range(first, last):
+    first, last = bisect(leaves_s, time_s), bisect(leaves_s, time_s + LONGEST_JOURNEY_S)
+    # Unsigned indices spare numba its check for negative ones.
+    for hop in range(np.uint64(first), np.uint64(last)):
         trip, stop = trips[hop], from_stop[hop]
         legs, spare_s = trip_legs[trip], leaves_s[hop] - ready_s[stop]
         if spare_s >= 0 and ready_legs[stop] < legs and boards[hop]:  # noqa: SIM102
@@ -129,7 +145,7 @@ def find_link(walks: Walks, from_stop: int, to_stop: int) -> int:
     return -1
 
 
-@compiled
+@lean
 def find_arrival(walks: Walks, labels: Labels, destination: int) -> tuple[float, int]:
     """When the rider reaches `destination` by vehicle and on foot, and the stop alighted at."""
     best_s, best = np.inf, UNREACHED
@@ -140,7 +156,7 @@ def find_arrival(walks: Walks, labels: Labels, destination: int) -> tuple[float,
     return best_s, best
 
 
-@compiled
+@lean
 def trace(day: Day, labels: Labels, stop: int, legs: Ints) -> int:
     """Fill `legs` with the way to `stop`, and return their number: 0 if they do not fit.
 

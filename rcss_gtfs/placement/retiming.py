@@ -27,6 +27,11 @@ class Retiming:
     def none(cls, timetable: Timetable) -> Retiming:
         return cls(*np.zeros((2, len(timetable.calls.stop)), np.int16))
 
+    def __add__(self, other: Retiming) -> Retiming:
+        return Retiming(
+            self.arrival_min + other.arrival_min, self.departure_min + other.departure_min
+        )
+
     def find_moved_trips(self, timetable: Timetable) -> Flags:
         moved = (self.arrival_min != 0) | (self.departure_min != 0)
         return np.bincount(timetable.trip_of_call[moved], minlength=len(timetable.trips)) > 0

@@ -1,0 +1,200 @@
+"""Costs a sample of riders, and re-costs only those whom a move touches."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rcss_gtfs.arrays import Floats, Ints
+from rcss_gtfs.demand.routing import LONGEST_JOURNEY_S
+from rcss_gtfs.jit import inlined, lean
+from rcss_gtfs.placement.sample import BATCH_SHARES, Runs, Sample
+from rcss_gtfs.placement.ways import MOST_WAYS, compute_chance
+
+F = np.float32
+_LONGEST_MIN = F(LONGEST_JOURNEY_S / 60)
+_CARRIED = 0.85  # of the lateness that a run starts with, on average along it
+_NEGLIGIBLE_MIN = 0.05
+_FEWEST_TO_JUDGE = 12  # groups
+
+
+class Ledger(NamedTuple):
+    """The sample's state under the move on trial, and what it takes to undo that move."""
+
+    # Of each run:
+    moved_min: Floats
+    was_moved_min: Floats
+    carried_min: Floats
+    run_stamp: Ints
+    touched_runs: Ints
+    # Of each change:
+    chance: Floats
+    was_chance: Floats
+    # Of each group, in rider-minutes:
+    cost: Floats
+    trial_cost: Floats
+    group_stamp: Ints
+    touched_groups: Ints
+    scratch: Floats
+    tune: Floats
+
+
+def open_ledger(sample: Sample, tune) -> Ledger:
+    runs, changes, groups = len(sample.runs.shift), len(sample.changes.feeder), len(sample.weight)
+    ledger = Ledger(
+        *np.zeros((3, runs), F),
+        *np.zeros((2, runs), np.int64),
+        *np.zeros((2, changes), F),
+        *np.zeros((2, groups), F),
+        np.zeros(groups, np.int32),
+        np.zeros(groups + 1, np.uint32),
+        np.empty((MOST_WAYS, 4), F),
+        tune,
+    )
+    _fill(sample, ledger)
+    return ledger
+
+
+def compute_saving_min(sample: Sample, tune) -> float:
+    """By how much the mean journey beats the longest. Riders with no way at all add nothing."""
+    return float((_LONGEST_MIN * sample.open_min - open_ledger(sample, tune).cost) @ sample.weight)
+
+
+@lean
+def _fill(sample: Sample, ledger: Ledger) -> None:
+    for run in range(len(ledger.carried_min)):
+        ledger.carried_min[run] = _carried_min(sample.runs, run, 0.0)
+    for change in range(len(ledger.chance)):
+        chance = compute_chance(sample.changes.spare_min[change] / sample.changes.scale_min[change])
+        ledger.chance[change] = ledger.was_chance[change] = chance
+    for group in range(len(ledger.cost)):
+        ledger.touched_groups[group] = group
+    _cost_groups(sample, ledger, 0, len(ledger.cost))
+    for group in range(len(ledger.cost)):
+        ledger.cost[group] = ledger.trial_cost[group]
+
+
+@inlined
+def _carried_min(runs: Runs, run: int, eaten_min: float) -> float:
+    """The mean lateness that a run inherits once `eaten_min` of the time before it is gone."""
+    scale = runs.scale_min[run]
+    z = (runs.overlap_min[run] + eaten_min) / scale
+    return _CARRIED * scale * (max(z, 0.0) + (np.log1p(np.exp(-abs(z))) if abs(z) < 5 else 0.0))
+
+
+@inlined
+def _waiting(arrives: F, since: F, until: F) -> F:
+    """The minutes of riders who turn up, one a minute, between two times, and arrive together."""
+    capped = min(max(arrives - _LONGEST_MIN, since), until)
+    return (capped - since) * _LONGEST_MIN + (until - capped) * (
+        arrives - (capped + until) * F(0.5)
+    )
+
+
+@lean
+def _cost_groups(sample: Sample, ledger: Ledger, start: int, stop: int) -> tuple[float, float, int]:
+    """Cost some of the touched groups: the sum of the rises, that of their squares, and the ways.
+
+    Working back from the last way to leave, a rider takes each way that beats what follows it,
+    and falls back on what follows if it fails.
+    """
+    ways, moved_min, chance, scratch = sample.ways, ledger.moved_min, ledger.chance, ledger.scratch
+    rise, squares, work, one = 0.0, 0.0, 0, np.uint64(1)
+    miss_min = F(ledger.tune[0])
+    for group in ledger.touched_groups[start:stop]:
+        first = np.uint64(sample.first_way[group])
+        count = np.uint64(sample.first_way[group + one]) - first
+        for i in range(count):
+            way = ways[first + i]
+            leaves = way.leaves_min + moved_min[way.boards]
+            made = chance[way.changes[0]] * chance[way.changes[1]] * chance[way.changes[2]]
+            j = i
+            while j > 0 and scratch[j - one, 0] < leaves:  # in order but for what has moved
+                for column in range(3):
+                    scratch[j, column] = scratch[j - one, column]
+                j -= one
+            scratch[j, 0], scratch[j, 2] = leaves, made
+            scratch[j, 1] = way.arrives_min + moved_min[way.alights] + miss_min * (F(1) - made)
+        open_min = sample.open_min[group]
+        total, until, arrives = F(0), open_min, open_min + _LONGEST_MIN
+        for i in range(count):
+            since = min(max(scratch[i, 0], F(0)), open_min)
+            total += _waiting(arrives, since, until)
+            arrives = min(arrives, scratch[i, 0] + _LONGEST_MIN)
+            arrives -= scratch[i, 2] * max(arrives - scratch[i, 1], F(0))
+            until = since
+        ledger.trial_cost[group] = total + _waiting(arrives, F(0), until)
+        difference = (ledger.trial_cost[group] - ledger.cost[group]) * sample.weight[group]
+        rise, squares, work = rise + difference, squares + difference**2, work + np.int64(count)
+    return rise, squares, work
+
+
+@lean
+def move_runs(sample: Sample, ledger: Ledger, changed: Ints, shifted_min: Ints, stamp: int) -> int:
+    """Move the changed shifts' runs, and carry lateness on. Returns how many runs were touched."""
+    runs, changes, moved_min, count = sample.runs, sample.changes, ledger.moved_min, 0
+    for shift in changed:
+        for run in sample.runs_of_shift[sample.first_run[shift] : sample.first_run[shift + 1]]:
+            while run >= 0:
+                now_min = float(shifted_min[runs.shift[run]])
+                if runs.previous[run] >= 0:
+                    eaten_min = moved_min[runs.previous[run]] - now_min
+                    now_min += _carried_min(runs, run, eaten_min) - ledger.carried_min[run]
+                if abs(now_min - moved_min[run]) < _NEGLIGIBLE_MIN:
+                    break
+                if ledger.run_stamp[run] != stamp:
+                    ledger.run_stamp[run], ledger.touched_runs[count] = stamp, run
+                    count += 1
+                moved_min[run] = now_min
+                run = runs.following[run]
+    for run in ledger.touched_runs[:count]:
+        for c in sample.changes_of_run[sample.first_change[run] : sample.first_change[run + 1]]:
+            eased_min = moved_min[changes.receiver[c]] - moved_min[changes.feeder[c]]
+            ledger.chance[c] = compute_chance(
+                (changes.spare_min[c] + eased_min) / changes.scale_min[c]
+            )
+    return count
+
+
+@lean
+def judge_move(
+    sample: Sample, ledger: Ledger, runs: int, allowed: float, stamp: int
+) -> tuple[bool, int]:
+    """Keep the move if the mean journey rises by no more than `allowed` minutes, or undo it.
+
+    Most moves are plainly bad, so it is dropped as soon as the batches so far say so.
+    Returns whether it was kept, and the work that this took.
+    """
+    rise, squares, share, seen, work, kept = 0.0, 0.0, 0.0, 0, 0, True
+    for batch in range(len(BATCH_SHARES)):
+        costed = seen
+        for run in ledger.touched_runs[:runs]:
+            row = batch * len(ledger.moved_min) + run
+            for group in sample.groups_of_run[
+                sample.first_group[row] : sample.first_group[row + 1]
+            ]:
+                ledger.touched_groups[seen] = group
+                seen += ledger.group_stamp[group] != stamp
+                ledger.group_stamp[group] = stamp
+            work += 2 + (sample.first_group[row + 1] - sample.first_group[row]) // 4
+        more, more_squares, ways = _cost_groups(sample, ledger, costed, seen)
+        rise, squares, share = rise + more, squares + more_squares, share + BATCH_SHARES[batch]
+        work += ways + 6 * (seen - costed)
+        doubt = ledger.tune[2] * np.sqrt(squares * (1 - share))
+        if rise - doubt > allowed * share and (seen >= _FEWEST_TO_JUDGE or share == 1):
+            kept = False
+            break
+
+    for group in ledger.touched_groups[: seen if kept else 0]:
+        ledger.cost[group] = ledger.trial_cost[group]
+    moved_from, moved_to = ledger.was_moved_min, ledger.moved_min
+    chance_from, chance_to = ledger.was_chance, ledger.chance
+    if kept:
+        moved_from, moved_to, chance_from, chance_to = moved_to, moved_from, chance_to, chance_from
+    for run in ledger.touched_runs[:runs]:
+        moved_to[run] = moved_from[run]
+        for c in sample.changes_of_run[sample.first_change[run] : sample.first_change[run + 1]]:
+            chance_to[c] = chance_from[c]
+        work += 8 + sample.first_change[run + 1] - sample.first_change[run]
+    return kept, work

@@ -1,0 +1,207 @@
+"""From today's network to the timetable to adopt: design, placement, and the riders' verdict."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from rcss_gtfs.config import Config
+from rcss_gtfs.delays import Delays, carry_delays
+from rcss_gtfs.demand import DayDemand, Demand, build_day_demand
+from rcss_gtfs.design import Design, compute_design
+from rcss_gtfs.evaluation import Gain, compute_gain
+from rcss_gtfs.feed import DayType, Feed, build_timetable
+from rcss_gtfs import headways
+from rcss_gtfs.network import Network, build_network
+from rcss_gtfs.placement import (
+    Family,
+    Holding,
+    Levers,
+    Retiming,
+    find_families,
+    find_timed_connections,
+    place_families,
+    settle_holding,
+    state_problem,
+)
+from rcss_gtfs.runtime import Runner
+
+_STANDARD_ERRORS = 2.0  # by which a gain must stand clear of nothing
+_SIDE_EFFORT, _LEAST_EFFORT, _SIDE_EFFORT_IN_ALL = 0.4, 0.05, 3.0
+
+
+@dataclass(frozen=True, eq=False)
+class Today:
+    """The agency's timetable, and what is known or assumed of its buses and riders."""
+
+    feed: Feed
+    network: Network
+    delays: Delays
+    demand: Demand
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """A re-timing of `feed`, which is today's unless there are new headways."""
+
+    feed: Feed
+    network: Network
+    retiming: Retiming
+    designs: tuple[Design, ...]
+    #: By today's day types: the best that was found for each, and those that take it.
+    gains: tuple[Gain, ...]
+    revised: frozenset[DayType]
+    holding: Holding | None = None
+    new_headways: headways.NewHeadways | None = None
+    cut_short: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class _Attempt:
+    family: Family
+    retiming: Retiming
+    #: That of the family's main day type comes first.
+    gains: tuple[Gain, ...]
+    cut_short: bool
+
+    @property
+    def pays(self) -> bool:
+        return self.gains[0].saved_percent > _STANDARD_ERRORS * self.gains[0].standard_error
+
+    @property
+    def losses(self) -> list[Gain]:
+        """The day types whose riders are worse off by more than chance, the worst first."""
+        worse = [gain for gain in self.gains if gain.saved_percent < -gain.standard_error]
+        return sorted(worse, key=lambda gain: gain.saved_percent)
+
+
+def plan_revision(
+    today: Today, planned: Sequence[DayType], config: Config, runner: Runner, levers: Levers
+) -> Plan:
+    """Re-time the planned day types, and keep what riders who were not in the search gain by."""
+    planner = _Planner(today, config, runner, levers)
+    if config.design.headways == "keep":
+        return planner.plan(planned)
+    new = runner.run(
+        headways.build_headways, today.feed, today.network, planner.design(planned), config
+    )
+    plan = planner.on(new).plan(planned)
+    if not (winners := [day_type for day_type in planned if day_type in plan.revised]):
+        return replace(plan, designs=planner.design(planned[:1]))
+    if len(winners) < len(planned) and len(winners) < len(plan.gains):
+        # New trips cannot be taken back like a shift, so those day types are planned again alone.
+        again = plan_revision(today, winners, config, runner, levers)
+        gains = {gain.day_type: gain for gain in (*plan.gains, *again.gains)}
+        return replace(again, gains=tuple(gains.values()))
+    return plan
+
+
+class _Planner:
+    """Plans on one feed, and always judges against today's."""
+
+    def __init__(self, today: Today, config: Config, runner: Runner, levers: Levers) -> None:
+        self.today, self.config, self.runner, self.levers = today, config, runner, levers
+        self.feed, self.network, self.delays = today.feed, today.network, today.delays
+        self.new_headways: headways.NewHeadways | None = None
+
+    def on(self, new: headways.NewHeadways) -> _Planner:
+        """A planner for the feed with new headways, which has spent any extra buses."""
+        config = replace(self.config, guardrails=replace(self.config.guardrails, extra_buses=0))
+        planner, run = _Planner(self.today, config, self.runner, self.levers), self.runner.run
+        planner.feed, planner.new_headways = new.feed, new
+        planner.network = run(build_network, run(build_timetable, new.feed), config.network)
+        planner.delays = run(carry_delays, self.delays, self.network, planner.network)
+        return planner
+
+    def design(self, day_types: Sequence[DayType]) -> tuple[Design, ...]:
+        jobs = [(self.network, d, self.delays, self._demand(d), self.config) for d in day_types]
+        return tuple(self.runner.map(compute_design, jobs))
+
+    def plan(self, planned: Sequence[DayType]) -> Plan:
+        timetable = self.network.timetable
+        planned = list(dict.fromkeys(timetable.day_type_on(d.dates[0]) for d in planned))
+        families = find_families(timetable, planned, self.config.pins)
+        ridden = {day_type for family in families for day_type in family.ridden} | {*planned[:1]}
+        designs = self.design([day_type for day_type in planned if day_type in ridden])
+
+        attempts = self._attempt(families, designs)
+        lopsided = [attempt for attempt in attempts if attempt.pays and attempt.losses]
+        favoured = [
+            a.family.favour([timetable.day_type_on(g.day_type.dates[0]) for g in a.losses])
+            for a in lopsided
+        ]
+        again = dict(zip(lopsided, self._attempt(favoured, designs), strict=True))
+        attempts = [again.get(attempt, attempt) for attempt in attempts]
+        must_gain = self.config.guardrails.riders_must_gain
+        adopted = [a for a in attempts if not must_gain or (a.pays and not a.losses)]
+
+        retiming = sum((attempt.retiming for attempt in adopted), Retiming.none(timetable))
+        held = [d for d in designs if any(d.day_type in a.family.ridden for a in adopted)]
+        return Plan(
+            feed=self.feed,
+            network=self.network,
+            retiming=retiming,
+            designs=designs,
+            gains=tuple(gain for attempt in attempts for gain in attempt.gains),
+            revised=frozenset(gain.day_type for attempt in adopted for gain in attempt.gains),
+            holding=self._hold(retiming.apply(self.network), held) if held else None,
+            new_headways=self.new_headways,
+            cut_short=any(attempt.cut_short for attempt in attempts),
+        )
+
+    def _attempt(self, families: Sequence[Family], designs: Sequence[Design]) -> list[_Attempt]:
+        config, today = self.config, self.today
+        jobs = []
+        for family in families:
+            own = [design for design in designs if design.day_type in family.ridden]
+            slacks = pd.concat([design.slacks for design in own], ignore_index=True)
+            levers = replace(
+                self.levers, slack=self.levers.slack and own[0].mode != "uncoordinated"
+            )
+            demands = [self._demand(day_type) for day_type in family.ridden]
+            given = (demands, slacks, self.delays.running, config.guardrails, levers)
+            jobs.append((self.network, family, *given))
+        problems = self.runner.map(state_problem, jobs)
+        runs = [family.runs for family in families]
+        placements = place_families(problems, runs, config.search, self.runner.map)
+
+        efforts = [self._efforts(family, nth == 0) for nth, family in enumerate(families)]
+        revised = [placement.retiming.apply(self.network) for placement in placements]
+        jobs = [
+            (today.network, after, day_type, today.delays, today.demand, config, effort)
+            for after, by_day_type in zip(revised, efforts, strict=True)
+            for day_type, effort in by_day_type.items()
+        ]
+        gains = iter(self.runner.map(compute_gain, jobs))
+        return [
+            _Attempt(
+                family, placement.retiming, tuple(next(gains) for _ in days), placement.cut_short
+            )
+            for family, placement, days in zip(families, placements, efforts, strict=True)
+        ]
+
+    def _efforts(self, family: Family, is_busiest: bool) -> dict[DayType, float]:
+        """How closely to score each of today's day types. Some feeds have dozens of minor ones."""
+        main, *others = dict.fromkeys(map(self._todays, (family.ridden[0], *family.day_types)))
+        minor = float(
+            np.clip(_SIDE_EFFORT_IN_ALL / max(len(others), 1), _LEAST_EFFORT, _SIDE_EFFORT)
+        )
+        return {main: 1.0 if is_busiest else _SIDE_EFFORT} | dict.fromkeys(others, minor)
+
+    def _hold(self, revised: Network, designs: Sequence[Design]) -> Holding:
+        seed = self.config.search.seed
+        jobs = [(revised, d, self.delays, self._demand(d.day_type), seed) for d in designs]
+        timed = self.runner.map(find_timed_connections, jobs)
+        holds = designs[0].mode == "ddc"
+        return self.runner.run(settle_holding, revised, timed, self.delays, self.config, holds)
+
+    def _todays(self, day_type: DayType) -> DayType:
+        return self.today.network.timetable.day_type_on(day_type.dates[0])
+
+    def _demand(self, day_type: DayType) -> DayDemand:
+        """Riders are where today's service puts them, whatever the new headways."""
+        timetable, settings = self.today.network.timetable, self.config.demand
+        return build_day_demand(self.today.demand, timetable, self._todays(day_type), settings)
