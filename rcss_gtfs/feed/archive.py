@@ -49,7 +49,7 @@ class Feed:
             for name, content in self.files.items():
                 member = zipfile.ZipInfo(name)
                 member.create_system, member.external_attr = 3, 0o644 << 16
-                archive.writestr(member, content, zipfile.ZIP_DEFLATED, compresslevel=3)
+                archive.writestr(member, content, zipfile.ZIP_DEFLATED, compresslevel=1)
         return packed.getvalue()
 
 

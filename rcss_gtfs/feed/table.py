@@ -45,6 +45,7 @@ class Table:
         names = _read_texts(pa.array(header[1].split(self._separator), pa.large_binary()))
         self.columns = tuple(name.lower() for name in names.to_pylist())
         self._cells, self._ends = self._find_cells()
+        self._read: dict[str, pd.Categorical] = {}
 
     def __len__(self) -> int:
         return len(self._ends)
@@ -64,17 +65,9 @@ class Table:
         """A column's text, which is blank throughout if the file lacks it."""
         if name not in self.columns:
             return pd.Categorical.from_codes(np.zeros(len(self), np.int8), [""])
-        index = self.columns.index(name)
-        values, offsets = gather_cells(
-            self._bytes, self._cells[:, index], self._cells[:, index + 1]
-        )
-        buffers = [None, pa.py_buffer(offsets), pa.py_buffer(values)]
-        cells = pa.Array.from_buffers(pa.large_binary(), len(self), buffers).dictionary_encode()
-        texts = _read_texts(cells.dictionary).dictionary_encode()
-        codes = texts.indices.to_numpy()[cells.indices.to_numpy()]
-        return pd.Categorical.from_codes(
-            codes, pd.Index(texts.dictionary, dtype=str), validate=False
-        )
+        if name not in self._read:
+            self._read[name] = self._read_column(self.columns.index(name))
+        return self._read[name]
 
     def frame(self, *columns: str) -> pd.DataFrame:
         """The named columns, or else all that have a name, as text."""
@@ -142,6 +135,18 @@ class Table:
             cause, cure = "a quote is never closed", "Close it or remove it"
             raise InputError(self.source, cause, cure, self._line_at(opened))
         return cells[:rows], ends[:rows]
+
+    def _read_column(self, index: int) -> pd.Categorical:
+        values, offsets = gather_cells(
+            self._bytes, self._cells[:, index], self._cells[:, index + 1]
+        )
+        buffers = [None, pa.py_buffer(offsets), pa.py_buffer(values)]
+        cells = pa.Array.from_buffers(pa.large_binary(), len(self), buffers).dictionary_encode()
+        texts = _read_texts(cells.dictionary).dictionary_encode()
+        codes = texts.indices.to_numpy()[cells.indices.to_numpy()]
+        return pd.Categorical.from_codes(
+            codes, pd.Index(texts.dictionary, dtype=str), validate=False
+        )
 
     def _line_at(self, offset: int) -> int:
         return 1 + max(self._data.count(end, 0, offset) for end in (b"\n", b"\r"))

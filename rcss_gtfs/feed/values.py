@@ -41,9 +41,13 @@ def format_time(seconds: float) -> str:
 
 
 def format_times(seconds: Floats) -> pd.Categorical:
-    codes, distinct = pd.factorize(np.round(seconds))
-    texts = [format_time(time_s) for time_s in distinct.tolist()]
-    return pd.Categorical.from_codes(codes, texts, validate=False)
+    codes, rounded = pd.factorize(np.round(seconds))
+    distinct = rounded.astype(np.int64)
+    parts = (pa.array(part) for part in (distinct // 3600, distinct // 60 % 60, distinct % 60))
+    texts = pc.binary_join_element_wise(
+        *(pc.utf8_lpad(p.cast("string"), 2, "0") for p in parts), ":"
+    )
+    return pd.Categorical.from_codes(codes, pd.Index(texts, dtype=str), validate=False)
 
 
 def _read(
