@@ -1,4 +1,4 @@
-"""Range checks shared by the model's inputs."""
+"""Range checks on the model's inputs."""
 
 from __future__ import annotations
 
@@ -23,6 +23,7 @@ def check_number(
     is_number = isinstance(value, float | int | Real) and not isinstance(value, bool)
     if not (is_number and low <= value <= high):  # type: ignore[operator]
         cure = f"Give a number from {low:g} to {high:g}"
+        cure += ", without quotes" if isinstance(value, str) else ""
         raise InputError(source, f"{field} is {show(value)}", cure)
 
 
@@ -31,7 +32,7 @@ def check_whole(
 ) -> None:
     is_whole = isinstance(value, int | Integral) and not isinstance(value, bool)
     if not (is_whole and low <= value <= high):  # type: ignore[operator]
-        cure = f"Give a whole number from {low} to {high:g}"
+        cure = f"Give a whole number from {low} to {high:.0f}"
         raise InputError(source, f"{field} is {show(value)}", cure)
 
 

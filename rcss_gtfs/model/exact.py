@@ -107,11 +107,9 @@ def price_terms(hub: Hub, terms: Terms, slacks_min: np.ndarray) -> tuple[float, 
         late = hub.share_late[bus] * np.exp(-hub.rate[bus] * slacks_min[bus])
         leaves_min = late / hub.rate[bus] + terms.hold_min[m]
         for link in range(hub.first_link[m], hub.first_link[m + 1]):
-            k = hub.feeder[link]
-            arrives_min = hub.share_late[k] / hub.rate[k] - slacks_min[k]
             missed += hub.timed_cost[link] * hub.headway_min[m] * terms.miss_chance[link]
             delayed += hub.timed_cost[link] * terms.wait_min[link]
-            delayed += hub.early_cost[link] * (leaves_min - arrives_min)
+            delayed += hub.early_cost[link] * (slacks_min[hub.feeder[link]] + leaves_min)
     return tardiness, missed, delayed
 
 

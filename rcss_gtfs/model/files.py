@@ -18,7 +18,7 @@ from rcss_gtfs.model.network import Call, Connection, Costs, Line, Network
 
 FORMAT_VERSION = 1
 LARGEST_FILE_BYTES = 256 * 2**20
-NOTES = ("name", "description", "comment", "source", "$schema")  # for people, and not read
+NOTES = ("name", "title", "description", "comment", "notes", "source")  # for people; not read
 SHARED = ("mean_delay", "share_late", "downstream_riders")  # a line may override the file's
 SEE_DOCS = "docs/model.md shows a network file"
 
@@ -32,7 +32,7 @@ def read_network(path: str | os.PathLike[str]) -> Network:
         if not isinstance(document, dict) or not document.get("lines"):
             raise InputError("", "it lists no lines", f"Give a network file: {SEE_DOCS}")
         version = document.get("format_version", FORMAT_VERSION)
-        if version != FORMAT_VERSION:
+        if version not in (FORMAT_VERSION, str(FORMAT_VERSION)):
             cure = f"This version of rcss-gtfs reads {FORMAT_VERSION}: upgrade it, or mend the file"
             raise InputError("", f"format_version is {show(version)}", cure)
         if "calls" in document or "connections" in document:
@@ -72,7 +72,7 @@ def _read_json(path: Path) -> Any:
         text = data.decode("cp1252", errors="replace")
     try:
         with _blaming(path):
-            return json.loads(text, object_pairs_hook=_refuse_repeats)
+            return json.loads(text, object_pairs_hook=_refuse_repeats, parse_float=_parse_float)
     except InputError:
         raise
     except json.JSONDecodeError as error:
@@ -81,6 +81,12 @@ def _read_json(path: Path) -> Any:
     except (RecursionError, ValueError):
         cause = "it is nested too deeply, or holds too long a number"
         raise InputError(path, cause, f"Give a network file: {SEE_DOCS}") from None
+
+
+def _parse_float(text: str) -> float:
+    """Some writers give an index or a node's number as 3.0."""
+    number = float(text)
+    return int(number) if number.is_integer() else number
 
 
 def _refuse_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

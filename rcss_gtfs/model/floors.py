@@ -12,7 +12,7 @@ from itertools import pairwise, product
 import numpy as np
 
 from rcss_gtfs.model.exact import build_grid, compute_terms
-from rcss_gtfs.model.hubs import Node, build_hub, compute_ratios
+from rcss_gtfs.model.hubs import Node, build_hub, compute_early_wait, compute_ratios
 from rcss_gtfs.model.lines import HEADWAYS_MIN
 from rcss_gtfs.model.plans import Problem
 from rcss_gtfs.model.slacks import FLOOR
@@ -39,9 +39,10 @@ class Floor:
 
 
 def build_floor(problem: Problem, node: Node) -> Floor:
-    """It includes the whole headways that riders on early feeders wait."""
+    """It includes the wait of riders who come before the timed feeder."""
     value = problem.network.costs.wait_per_min * node.riders[:, None]
-    by_connection = value * np.maximum(RECEIVER_MIN - FEEDER_MIN, 0) / 2
+    delay_min = (node.columns[0] / node.columns[1])[node.feeder, None]
+    by_connection = value * compute_early_wait(FEEDER_MIN, RECEIVER_MIN, delay_min)
     if not problem.budget.is_spent:
         shortest, longest = problem.options.margins_min
         edges = np.linspace(shortest, longest, MARGIN_SLICES + 1 if shortest < longest else 2)
@@ -50,7 +51,7 @@ def build_floor(problem: Problem, node: Node) -> Floor:
         for margins_min, is_late in product(pairwise(edges), (False, True)):
             np.minimum(least, _price_alone(problem, node, margins_min, is_late), out=least)
             problem.budget.spend(400 + 15 * len(node.riders))
-        by_connection += np.maximum(least, 0)
+        by_connection += least
     ends = np.stack([node.line[node.feeder], node.line[node.receiver]])
     lines, row = np.unique(ends, axis=1, return_inverse=True)
     costs = np.zeros((lines.shape[1], len(FEEDER_MIN)))
@@ -72,7 +73,7 @@ def _price_alone(
     )
     # Holds and waits grow with the margin, and misses shrink. All are linear in the feeder's x.
     short, long = (compute_terms(hub, build_grid(hub, h), np.zeros(2 * count)) for h in margins_min)
-    late_min = receivers[0] / receivers[1] - feeders[0] / feeders[1]
+    leaves_min, arrives_min = receivers[0] / receivers[1], feeders[0] / feeders[1]
 
     def share_by(calls: np.ndarray) -> np.ndarray:
         return node.riders / np.bincount(calls, node.riders)[calls]
@@ -82,7 +83,7 @@ def _price_alone(
     changing, aboard = value * node.riders, value * (receivers[2] + receivers[3] / 2)
     bus = costs.bus_per_min * short.hold_min + costs.hold * short.hold_chance
     slope = (
-        np.outer(changing * (short.wait_min - late_min), timed)
+        np.outer(changing * (short.wait_min - leaves_min + arrives_min), timed)
         + np.outer(changing * short.hold_min, 1 - timed)
         + np.outer(changing * long.miss_chance, timed * RECEIVER_MIN)
         + np.outer(hold * aboard * short.hold_min, fed)
@@ -91,4 +92,5 @@ def _price_alone(
     slack_cost = (changing + stand * value * feeders[2])[:, None]
     pull = (slack_cost + np.outer(stand, costs.bus_per_min / FEEDER_MIN)) / feeders[1][:, None]
     x = np.clip(pull / np.maximum(slope, np.maximum(pull, 1e-300)), FLOOR, 1)
-    return (changing * late_min)[:, None] + slope * x - pull * np.log(x)
+    fixed = changing[:, None] * (leaves_min[:, None] - np.outer(arrives_min, timed))
+    return fixed + slope * x - pull * np.log(x)

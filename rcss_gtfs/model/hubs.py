@@ -19,6 +19,7 @@ import numpy as np
 from rcss_gtfs.model.network import Call, Costs, Network
 
 LARGEST_RATIO = 60  # of two headways that can still be timed to each other
+MOST_PERIODS, RAREST_PERIOD = 8, 12  # see `_find_timed`
 
 
 class Hub(NamedTuple):
@@ -65,7 +66,7 @@ class Timing:
     hub: Hub
     connection: np.ndarray  # by link: which of the node's connections it carries
     exposed: np.ndarray  # by link: the share of that connection's riders who can miss here
-    early_wait_cost: float  # of the whole headways that riders on earlier feeders wait
+    early_wait_cost: float  # see `compute_early_wait`
 
 
 def tabulate_calls(calls: Sequence[Call]) -> np.ndarray:
@@ -82,6 +83,14 @@ def compute_ratios(feeder_min: np.ndarray, receiver_min: np.ndarray) -> np.ndarr
     return np.where(is_whole, whole, 0).astype(np.int64)
 
 
+def compute_early_wait(
+    feeder_min: np.ndarray, receiver_min: np.ndarray, delay_min: np.ndarray
+) -> np.ndarray:
+    """A connection's mean wait for the timed feeder to fall due, by those who came before it."""
+    early_share = np.maximum(1 - feeder_min / receiver_min, 0)
+    return early_share * np.maximum(receiver_min / 2 - delay_min, 0)
+
+
 def build_nodes(network: Network, formulas: str, kept_min: np.ndarray | None = None) -> list[Node]:
     """The nodes with the connections that can be timed, under `kept_min` if headways are kept."""
     riders: dict[tuple[int, int], float] = defaultdict(float)
@@ -93,7 +102,7 @@ def build_nodes(network: Network, formulas: str, kept_min: np.ndarray | None = N
     receiver, feeder = np.array(pairs, dtype=np.int64).reshape(-1, 2).T
     line = np.array([call.line for call in network.calls], dtype=np.int64)
     if kept_min is not None:
-        timed = compute_ratios(kept_min[line[feeder]], kept_min[line[receiver]]) > 0
+        timed = _find_timed(receiver, kept_min[line[feeder]], kept_min[line[receiver]])
         feeder, receiver, flows = feeder[timed], receiver[timed], flows[timed]
     columns = tabulate_calls(network.calls)
     if formulas == "paper":
@@ -108,6 +117,21 @@ def build_nodes(network: Network, formulas: str, kept_min: np.ndarray | None = N
         ends = calls.searchsorted(feeder[here]), calls.searchsorted(receiver[here])
         nodes.append(Node(name, calls, line[calls], columns[:, calls], *ends, flows[here]))
     return nodes
+
+
+def _find_timed(
+    receiver: np.ndarray, feeder_min: np.ndarray, receiver_min: np.ndarray
+) -> np.ndarray:
+    """Which connections are in whole ratios.
+
+    A very frequent line is in whole ratios with nearly every other, and would have a meeting for
+    each subset of them. It is not timed to its rarest feeders, whose riders hardly wait anyway.
+    """
+    ratio = compute_ratios(feeder_min, receiver_min)
+    every = np.where(feeder_min > receiver_min, ratio, 1)
+    kinds = np.unique(np.stack([receiver, every])[:, every > 1], axis=1)[0]
+    is_crowded = np.bincount(kinds, minlength=receiver.max(initial=0) + 1) > MOST_PERIODS
+    return (ratio > 0) & ~(is_crowded[receiver] & (every > RAREST_PERIOD))
 
 
 def build_timing(node: Node, headways_min: np.ndarray, costs: Costs) -> Timing:
@@ -127,7 +151,8 @@ def build_timing(node: Node, headways_min: np.ndarray, costs: Costs) -> Timing:
         meetings=(receiver, share),
         links=(meeting, node.feeder[connection], riders * exposed, riders * (carried - exposed)),
     )
-    early_wait_min = np.maximum(receiver_min - feeder_min, 0) / 2
+    delay_min = (node.columns[0] / node.columns[1])[node.feeder]
+    early_wait_min = compute_early_wait(feeder_min, receiver_min, delay_min)
     early_wait_cost = costs.wait_per_min * float((node.riders * early_wait_min).sum())
     return Timing(hub, connection, exposed, early_wait_cost)
 

@@ -11,7 +11,7 @@ from rcss_gtfs.model.lines import HEADWAYS_MIN
 from rcss_gtfs.model.plans import Problem
 
 PRICE_STEPS = 12
-ROUNDS = 40
+ROUNDS = 5
 
 
 def list_ladders(rungs: tuple[int, ...] = (1,)) -> Iterator[tuple[int, ...]]:
@@ -77,7 +77,7 @@ class Ladder:
         self.single = problem.lines.compute_total(column, problem.untimed_riders).T
         self.single += couplings.own[:, PAIR[self.rungs_min, self.rungs_min]]
         self.double = couplings.costs[:, PAIR[self.rungs_min[:, None], self.rungs_min]]
-        self.constant = self.price = 0.0
+        self.constant, self.price, self.is_tight = 0.0, 0.0, False
         self._degree = np.bincount(self._ends.ravel(), minlength=len(self.single))[:, None]
         self._budget.spend(100 + self.double.size / 100)
 
@@ -88,9 +88,13 @@ class Ladder:
         least = self.single.min(axis=1).sum() + self.double.min(axis=(1, 2)).sum()
         return self.constant + float(least)
 
-    def tighten(self) -> None:
-        self._pass_costs(ROUNDS)
-        if self._fleet is not None and self._count_buses() > self._fleet:
+    def tighten(self, cost: float) -> None:
+        """Raise the bound for as long as it closes in on `cost`, the best plan's."""
+        self.is_tight, before = True, -np.inf
+        while before + (cost - self.bound) / 50 < self.bound < cost:
+            before = self.bound
+            self._pass_costs()
+        if self._fleet is not None and self.bound < cost and self._count_buses() > self._fleet:
             low, high = 0.0, float(np.ptp(self.single, axis=1).mean()) / self.buses[:, 0].mean()
             for _ in range(2 * PRICE_STEPS):
                 self._set_price(high, self._fleet)
@@ -112,11 +116,11 @@ class Ladder:
     def _set_price(self, price: float, fleet: int) -> None:
         self.single += (price - self.price) * self.buses
         self.price, self.constant = price, -price * fleet
-        self._pass_costs(ROUNDS // 8)
+        self._pass_costs()
 
-    def _pass_costs(self, rounds: int) -> None:
+    def _pass_costs(self) -> None:
         first, second = self._ends
-        for _ in range(rounds):
+        for _ in range(ROUNDS):
             share = self.single / np.maximum(self._degree, 1)
             self.double += share[first][:, :, None] + share[second][:, None, :]
             self.single *= self._degree == 0
@@ -124,4 +128,4 @@ class Ladder:
             self.double -= to_first[:, :, None] + to_second[:, None, :]
             np.add.at(self.single, first, to_first)
             np.add.at(self.single, second, to_second)
-        self._budget.spend(rounds * (50 + self.double.size / 30))
+        self._budget.spend(ROUNDS * (50 + self.double.size / 30))

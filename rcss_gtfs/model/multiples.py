@@ -63,11 +63,11 @@ class _Search:
         """Find good plans on the most promising ladders, then search each. Returns the bound."""
         ladders = [Ladder(self._problem, self._couplings, rungs) for rungs in list_ladders()]
         ladders.sort(key=lambda ladder: ladder.bound)
-        for ladder in ladders:
-            if ladder.bound < self.best.cost and not self._budget.is_spent:
-                ladder.tighten()
-        ladders.sort(key=lambda ladder: ladder.bound)
+        # A ladder through the best common headway goes first, in case the budget is short.
+        common_min = self.best.headways_min[0]
+        self._find_starts([next(ladder for ladder in ladders if common_min in ladder.rungs_min)])
         self._find_starts(ladders)
+        ladders.sort(key=lambda ladder: ladder.bound)
 
         bound = self.best.cost
         searched: list[set[int]] = []
@@ -83,8 +83,11 @@ class _Search:
         return bound
 
     def _find_starts(self, ladders: list[Ladder]) -> None:
-        starts: dict[bytes, tuple[Plan, Ladder]] = {}
         for ladder in ladders:
+            if not ladder.is_tight and not self._budget.is_spent:
+                ladder.tighten(self.best.cost)
+        starts: dict[bytes, tuple[Plan, Ladder]] = {}
+        for ladder in sorted(ladders, key=lambda ladder: ladder.bound):
             if ladder.bound >= self.best.cost or self._budget.is_spent:
                 break
             branch = self._build_root(ladder)

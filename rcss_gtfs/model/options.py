@@ -17,7 +17,7 @@ LONGEST_MARGIN_MIN = 120.0
 class Options:
     """The defaults are the paper's: DDC, a margin of one minute, and one common headway."""
 
-    mode: str = "ddc"
+    mode: str = "ddc"  # one of MODES, or "auto" for the cheaper of DPC and DDC
     headways: str = "common"  # or "multiples", or "keep" for each line's `headway_min`
     headway: float | None = None  # the common headway, if it is given
     scm: float = 1.0  # the safety control margin, in minutes
@@ -31,7 +31,7 @@ class Options:
 
     def __post_init__(self) -> None:
         source = "options"
-        check_choice(source, "mode", self.mode, MODES)
+        check_choice(source, "mode", self.mode, (*MODES, "auto"))
         check_choice(source, "headways", self.headways, ("common", "multiples", "keep"))
         check_choice(source, "formulas", self.formulas, ("exact", "paper"))
         check_number(source, "scm", self.scm, high=LONGEST_MARGIN_MIN)

@@ -9,18 +9,21 @@ from __future__ import annotations
 import heapq
 import math
 from collections.abc import Sequence
+from functools import cache
 from itertools import pairwise
 from typing import Protocol
 
 import numpy as np
 
-from rcss_gtfs.model.exact import Terms, compute_curvatures
+from rcss_gtfs.model.exact import Terms, build_grid, compute_curvatures
 from rcss_gtfs.model.hubs import Node, Timing, build_nodes, build_timing
 from rcss_gtfs.model.lines import LineCosts
-from rcss_gtfs.model.network import Network
+from rcss_gtfs.model.narrowing import descend
+from rcss_gtfs.model.network import Call, Connection, Line, Network
 from rcss_gtfs.model.options import Budget, Options
 from rcss_gtfs.model.printed import PrintedSearch
 from rcss_gtfs.model.slacks import SlackSearch
+from rcss_gtfs.model.staircase import Staircase
 
 REMEMBERED_LINKS = 2_000_000  # solved nodes are forgotten past this, to bound the memory
 
@@ -80,6 +83,21 @@ class Problem:
             self._timed[key] = TimedNode(node, timing, self.options.formulas, self.budget)
             self._links += 100 + len(timing.connection)
         return self._timed[key]
+
+
+@cache
+def compile_kernels(formulas: str) -> None:
+    """Run every kernel once, so that a first run's compiling does not use up its time limit."""
+    lines = (Line("", 1, 1, 1, 1, 1),)
+    calls = tuple(Call("", 0, direction, 1, 1, 1, 1) for direction in (0, 1))
+    problem = Problem(
+        Network(lines, calls, (Connection(0, 1, 1),)), Options(formulas=formulas), None
+    )
+    timed = problem.time_node(problem.nodes[0], np.ones(1))
+    timed.search(1.0)
+    hub, x = timed.timing.hub, np.ones(2)
+    descend(hub, build_grid(hub, 1.0), x, x, x)
+    Staircase(hub, build_grid(hub, 1.0), x, x, 0.0, from_top=False)
 
 
 class MarginSearch:

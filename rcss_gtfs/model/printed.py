@@ -10,7 +10,7 @@ from rcss_gtfs.model.hubs import Hub
 from rcss_gtfs.model.options import Budget
 from rcss_gtfs.model.slacks import SlackSearch
 
-FINEST_STEP = 1e-3  # in mean delays
+FINEST_STEP_MIN = 1e-3
 
 
 @compiled
@@ -118,8 +118,9 @@ class PrintedSearch:
 
     def _descend(self, slacks_min: np.ndarray) -> tuple[float, np.ndarray]:
         hub, step = self._hub, 1.0
+        finest = FINEST_STEP_MIN * min(hub.rate.min(), 1.0)
         cost = _price(hub, self._margin_min, slacks_min)
-        while step > FINEST_STEP and not self._budget.is_spent:
+        while step > finest and not self._budget.is_spent:
             before, cost = cost, _try_steps(hub, self._margin_min, slacks_min, step)
             self._budget.spend(10 + len(hub.rate) * (20 + len(hub.feeder)) / 15)
             if before - cost <= 1e-5 * cost:

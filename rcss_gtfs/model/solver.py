@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from rcss_gtfs.errors import InputError
@@ -12,25 +14,42 @@ from rcss_gtfs.model.lines import HEADWAYS_MIN, choose_within_fleet
 from rcss_gtfs.model.multiples import search_multiples
 from rcss_gtfs.model.network import Network
 from rcss_gtfs.model.options import Options
-from rcss_gtfs.model.plans import Plan, Problem
+from rcss_gtfs.model.plans import Plan, Problem, compile_kernels
 from rcss_gtfs.model.solution import CostTerms, Solution
 
 
 def solve(network: Network, options: Options | None = None) -> Solution:
     """The cheapest headways, slacks and margin, with a bound on what any could cost."""
     options = options or Options()
+    if options.mode == "auto":
+        return _solve_both(network, options)
     given_min = _get_given_headways(network, options)
+    if options.work_limit is None and options.mode != "uncoordinated":
+        compile_kernels(options.formulas)
     problem = Problem(network, options, given_min)
     _check_fleet(problem, given_min)
     if given_min is not None:
         plan, bound = search_given(problem, given_min)
     elif options.mode == "uncoordinated":
         plan, bound = search_given(problem, _choose_own_headways(problem))
-    elif options.headways == "common":
+    elif options.headways == "common" or not network.lines:
         plan, bound = search_common(problem)
     else:
         plan, bound = search_multiples(problem)
     return _build_solution(problem, plan, bound)
+
+
+def _solve_both(network: Network, options: Options) -> Solution:
+    """The cheaper of DPC and DDC, with a bound that holds for both."""
+    work_limit = options.work_limit and options.work_limit // 2
+    half = replace(options, time_limit_s=options.time_limit_s / 2, work_limit=work_limit)
+    dpc, ddc = (solve(network, replace(half, mode=mode)) for mode in ("dpc", "ddc"))
+    best, other = (ddc, dpc) if ddc.costs.total < dpc.costs.total else (dpc, ddc)
+    if best.bound is None or other.bound is None or best.bound <= other.bound:
+        return best
+    gap = 1 - other.bound / best.costs.total
+    status = "optimal" if gap <= options.gap else other.status
+    return replace(best, bound=other.bound, gap=gap, status=status)
 
 
 def _get_given_headways(network: Network, options: Options) -> np.ndarray | None:

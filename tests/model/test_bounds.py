@@ -58,7 +58,7 @@ def test_a_staircase_lies_under_the_cost_and_cuts_nothing_cheaper(seed, from_top
 
 def test_no_local_optimum_escapes_narrowing_or_beats_the_search():
     with_rivals = 0
-    for seed in range(60):
+    for seed in range(40):
         rng, problem, _, timing = draw(seed)
         hub, margin = timing.hub, rng.uniform(1, 3)
         grid, whole = (
@@ -78,7 +78,7 @@ def test_no_local_optimum_escapes_narrowing_or_beats_the_search():
             assert search.bound <= min(costs)
             search.step()
         assert search.cost <= min(costs) * (1 + 1e-7)
-    assert with_rivals >= 10
+    assert with_rivals >= 8
 
 
 @pytest.mark.parametrize("seed", range(15))

@@ -99,6 +99,18 @@ def test_kept_headways(headways):
     assert solution.headways_min == headways
 
 
+@pytest.mark.parametrize("headways", ["keep", "multiples"])
+def test_a_frequent_feeder_that_runs_very_late(headways):
+    network = spread_out(random_network(3, 2, [(0, 1)], delays=(1, 1), density=1, headways=(5, 20)))
+    network = replace(
+        network,
+        calls=(replace(network.calls[0], rate=1 / 15, through_riders=5), network.calls[1]),
+    )
+    choices = [(5, 20)] if headways == "keep" else reference.list_multiples(2)
+    solution = check(network, reference.search(network, choices, [1]), headways=headways)
+    assert min(vars(solution.costs).values()) >= 0
+
+
 @pytest.mark.parametrize("spare", [0, 2, 5, 100])
 def test_uncoordinated_headways_within_a_fleet(spare):
     network = spread_out(draw(80, [(0, 1)], lines=2))

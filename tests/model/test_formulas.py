@@ -119,7 +119,7 @@ def test_costs_in_whole_ratios_agree_with_a_simulated_timetable(seed):
                 load, earlier = c.riders * headways[c.feeder], max(h // headways[c.feeder] - 1, 0)
                 dollars[1] += value * load * h * (arrives > leaves).mean()
                 dollars[2] += value * load * np.maximum(leaves - arrives, 0).mean()
-                dollars[2] += value * load * earlier * (leaves - arrives).mean()
+                dollars[2] += value * load * earlier * (leaves + slacks[c.feeder]).mean()
                 missed[c] += (arrives > leaves).mean() * headways[c.feeder] / 60
         misses += [(share, c.riders) for c, share in missed.items()]
 

@@ -73,9 +73,10 @@ class NodeCost:
                 leaves = hold + call.share_late * np.exp(-call.rate * self.slacks[to]) / call.rate
                 for c in due:
                     k, feeder = c.feeder, self.calls[c.feeder]
-                    early = self.slacks[k] - feeder.share_late / feeder.rate + leaves
                     minutes = waits[k] + h[to] * misses[k]
-                    minutes = minutes + sum(gap + early for gap in range(h[k], h[to], h[k]))
+                    if gaps := range(h[k], h[to], h[k]):  # to the timed feeder, from earlier ones
+                        before = max(sum(gaps) - len(gaps) * feeder.share_late / feeder.rate, 0)
+                        minutes = minutes + before + len(gaps) * (self.slacks[k] + leaves)
                     total = total + value * c.riders * h[k] / cycle * minutes
         return total
 
