@@ -37,10 +37,12 @@ def tabulate_periods(trial: Trial, outcomes: Outcomes) -> pd.DataFrame:
 def _tabulate(
     trial: Trial, times: Outcomes, outcomes: Outcomes, group: Ints, names: pd.DataFrame
 ) -> pd.DataFrame:
-    days, counted = trial.days.count, times.counted
-    cell = np.broadcast_to(group * days + trial.day_of_party[:, None, None], counted.shape)[counted]
+    batches, counted = trial.days.count, times.counted
+    cell = np.broadcast_to(group * batches + trial.batch_of_party[:, None, None], counted.shape)[
+        counted
+    ]
     riders, before_min, after_min, losers, gainers = (
-        np.bincount(cell, values[counted], len(names) * days).reshape(-1, days)
+        np.bincount(cell, values[counted], len(names) * batches).reshape(-1, batches)
         for values in (*times, *outcomes.find_losers_and_gainers())
     )
     saved = Ratio.of(before_min - after_min, riders)

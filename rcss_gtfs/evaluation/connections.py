@@ -34,13 +34,13 @@ class Connections:
 @dataclass(frozen=True, eq=False)
 class Plans:
     connections: Connections
-    #: By day of the trial and by connection: the riders a day that its share of the sample sends.
+    #: By batch of the trial and by connection: the riders a day that its share of the sample sends.
     riders: Floats
 
 
 def plan(trial: Trial, side: Side, planners: Parties) -> Plans:
-    """Riders plan the way that arrives earliest if every vehicle is on time, as trip planners do."""
-    day, walks, days = side.day, side.walks, trial.days.count
+    """Like a trip planner, riders take the way that arrives earliest if nothing is late."""
+    day, walks, batches = side.day, side.walks, trial.days.count
     origin, destinations = side.stop[planners.origin], side.stop[planners.destinations]
     hops = build_hops(day, day.arrival_s, day.departure_s)
     changes = find_changes(route(day, hops, walks, origin, planners.times_s[:, 0], destinations))
@@ -50,23 +50,23 @@ def plan(trial: Trial, side: Side, planners: Parties) -> Plans:
     feeder, receiver = np.divmod(keys, calls)
     links = pd.Index(rows_of(walks.first).astype(np.int64) * stops + walks.stop)
     link = links.get_indexer(day.stop[feeder].astype(np.int64) * stops + day.stop[receiver])
-    dealt_to = changes.journey // destinations.shape[1] % days
+    dealt_to = changes.journey // destinations.shape[1] % batches
     riders = np.bincount(dealt_to * len(keys) + pair, minlength=days * len(keys))
     return Plans(
         Connections(feeder, receiver, walks.change_s[link]),
-        riders.reshape(days, -1) * (trial.demand.riders / destinations.size),
+        riders.reshape(batches, -1) * (trial.demand.riders / destinations.size),
     )
 
 
 def measure_misses(trial: Trial, plans: Plans, missed: Flags) -> tuple[Ratio, Ratio]:
     """Missed connections a day, and as a percentage. `missed` has a row for each replay.
 
-    Every plan is tried on every day. So a day's part in the error is that of its share of the
+    Every plan is tried on every day. So a batch's part in the error is that of its share of the
     riders, plus that of its delays.
     """
-    days, chance, riders = trial.days.count, missed.mean(axis=0), plans.riders.sum(axis=0)
-    of_delays = (missed @ riders).reshape(-1, days).mean(axis=0) - chance @ riders
-    misses = plans.riders @ chance + of_delays / days
-    return Ratio.of(misses, np.full(days, 1 / days)), Ratio.of(
+    batches, chance, riders = trial.days.count, missed.mean(axis=0), plans.riders.sum(axis=0)
+    of_delays = (missed @ riders).reshape(-1, batches).mean(axis=0) - chance @ riders
+    misses = plans.riders @ chance + of_delays / batches
+    return Ratio.of(misses, np.full(batches, 1 / batches)), Ratio.of(
         100 * misses, plans.riders.sum(axis=1)
     )

@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import datetime as dt
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from rcss_gtfs.arrays import Flags, Floats, Ints
+from rcss_gtfs.arrays import Flags, Floats
 from rcss_gtfs.delays import Delays, Disturbance, Running, carry_delays
 from rcss_gtfs.delays.holdout import LEAST_SEEN
 from rcss_gtfs.evaluation.pairing import Pairing
@@ -18,29 +17,34 @@ from rcss_gtfs.network import Day
 
 #: With fewer days of the log than this, simulated ones make up the number.
 FEWEST_DAYS = 6
+_MOST_BATCHES = 20
 #: A logged day is one of this day type if this share of its observations are of the type's trips.
 _LEAST_SHARED = 0.8
 
 
 @dataclass(frozen=True, eq=False)
 class Days:
-    """Replay r is of day r % count. What the log did not see is drawn afresh in each."""
+    """Replay r belongs to batch r % count. Batches are independent of each other.
 
-    #: The first days. Of each: every call's arrival and departure delay, or NaN.
+    A batch is one day of the log, with what the log did not see drawn afresh in each replay, or
+    else as many simulated days as it has replays.
+    """
+
+    #: The first batches. Of each: every call's arrival and departure delay, or NaN.
     observed: dict[dt.date, Floats]
     count: int
     replays: int
 
     @property
-    def of_replay(self) -> Ints:
-        return np.arange(self.replays) % self.count
+    def simulated(self) -> int:
+        return (self.count - len(self.observed)) * self.replays // self.count
 
 
-def choose_days(day: Day, delays: Delays, replays: int) -> Days:
+def choose_days(day: Day, delays: Delays, replays: float) -> Days:
     """About `replays` replays, the same number of each day."""
     observed = dict(_find_logged(day, delays))
-    count = max(len(observed) or replays, FEWEST_DAYS)
-    return Days(observed, count, count * math.ceil(replays / count))
+    count = max(len(observed) or min(round(replays), _MOST_BATCHES), FEWEST_DAYS)
+    return Days(observed, count, count * max(round(replays / count), 1))
 
 
 def disturb(
@@ -51,9 +55,9 @@ def disturb(
     running = carry_delays(delays, pairing.before.network, pairing.after.network).running
     same = _Likeness.find(pairing, delays.running, running)
     logged = list(days.observed.values())
-    for day in days.of_replay:
-        if day < len(logged):
-            came_s, left_s = logged[day].astype(float)
+    for batch in np.arange(days.replays) % days.count:
+        if batch < len(logged):
+            came_s, left_s = logged[batch].astype(float)
             before = build_recorded(old, delays, came_s, left_s, rng)
         else:
             before = delays.running.draw(old, rng)
@@ -68,7 +72,7 @@ def disturb(
 
 @dataclass(frozen=True, eq=False)
 class _Likeness:
-    """Which new trips and calls share today's luck, and how an overrun of today's becomes theirs."""
+    """Which new trips and calls share today's luck, and how today's overruns become theirs."""
 
     trip: Flags
     call: Flags

@@ -73,6 +73,6 @@ def build_gain(trial: Trial, outcomes: Outcomes) -> Gain:
 
 def measure_journeys(trial: Trial, outcomes: Outcomes) -> tuple[Ratio, Ratio, Ratio]:
     """The percentage saved, and the mean minutes before and after."""
-    riders, before_min, after_min = map(trial.sum_by_day, outcomes)
+    riders, before_min, after_min = map(trial.sum_by_batch, outcomes)
     saved = Ratio.of(100 * (before_min - after_min), before_min)
     return saved, Ratio.of(before_min, riders), Ratio.of(after_min, riders)

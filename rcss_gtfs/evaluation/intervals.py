@@ -1,4 +1,4 @@
-"""Ratios of sums, with intervals that treat whole days as the independent draws."""
+"""Ratios of sums, with intervals that treat whole batches of days as the independent draws."""
 
 from __future__ import annotations
 
@@ -13,14 +13,14 @@ from rcss_gtfs.evaluation.results import Comparison, Estimate
 
 @dataclass(frozen=True, eq=False)
 class Ratio:
-    """A figure, and each day's part in its error. The last axis of `errors` is the day."""
+    """A figure, and each batch's part in its error. The last axis of `errors` is the batch."""
 
     value: Floats
     errors: Floats
 
     @classmethod
     def of(cls, above: Floats, below: Floats) -> Ratio:
-        """From each day's sums. Zero if there is nothing below."""
+        """From each batch's sums. Zero if there is nothing below."""
         total = below.sum(axis=-1, keepdims=True)
         total = np.where(total > 0, total, np.inf)
         value = above.sum(axis=-1, keepdims=True) / total
@@ -31,8 +31,8 @@ class Ratio:
 
     @property
     def standard_error(self) -> Floats:
-        days = self.errors.shape[-1]
-        return np.sqrt((self.errors**2).sum(axis=-1) * days / (days - 1))
+        batches = self.errors.shape[-1]
+        return np.sqrt((self.errors**2).sum(axis=-1) * batches / (batches - 1))
 
     @property
     def margin(self) -> Floats:

@@ -13,7 +13,7 @@ from rcss_gtfs.network import Day
 
 #: An observation this shortly before an arrival tells how late that was.
 _FRESH_S = 600.0
-#: A bus that leaves within this of coming in late was kept by its arrival, not by a delay of its own.
+#: A bus that leaves within this of coming in late was kept by its arrival alone.
 _TURN_S = 120.0
 _SHORTEST_DWELL_S = 60.0
 _NEWTON_STEPS = 12
@@ -24,8 +24,8 @@ def build_recorded(
 ) -> Disturbance:
     """Draw a day from the fit, then bend it to pass through whatever was observed.
 
-    `came_s` and `left_s` are each call's observed arrival and departure delay, or NaN. Lateness that
-    a bus brought from its last trip is not counted as its own, so a longer layover sheds it.
+    `came_s` and `left_s` are each call's observed arrival and departure delay, or NaN. Lateness
+    that a bus brought from its last trip is not counted as its own, so a longer layover sheds it.
     """
     start_s, overrun_s = delays.running.draw(day, rng)
     firsts, lasts = day.first_call[:-1], day.first_call[1:] - 1

@@ -94,8 +94,8 @@ class Evaluation:
     #: to_route_id, to_route_name, to_direction, and is_worse.
     connections: pd.DataFrame
     #: The changes that riders plan, today and on the new timetable, by pair of calls in that
-    #: timetable: feeder, receiver, riders, wait_min, miss and miss_held. They come from a sample, so
-    #: a pair with few riders may be absent.
+    #: timetable: feeder, receiver, riders, wait_min, miss and miss_held. They come from a sample,
+    #: so a pair with few riders may be absent.
     changes_before: pd.DataFrame
     changes_after: pd.DataFrame
     #: For the rows of `Holding.connections` that run on this day type, under their own index:

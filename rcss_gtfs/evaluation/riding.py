@@ -51,18 +51,24 @@ class Changes(NamedTuple):
 
 
 def sample_parties(
-    demand: DayDemand, parties: int, times: int, size: int, rng: np.random.Generator
+    demand: DayDemand, shape: tuple[int, int, int], batches: int, rng: np.random.Generator
 ) -> Parties:
-    """An hour that runs past the end of its band of demand wraps to the start, so no time is
-    favoured. The rows are shuffled, ready to be dealt out to days."""
-    origin, time_s, destinations = demand.sample(parties, size, rng)
+    """`shape` is the parties in each batch, their times, and their destinations.
+
+    Party i is of batch i % batches, and each batch is a stratified sample of its own. An hour that
+    runs past the end of its band of demand wraps to the start, so that no time is favoured.
+    """
+    parties, times, size = shape
+    samples = zip(*(demand.sample(parties, size, rng) for _ in range(batches)), strict=True)
+    origin, time_s, destinations = (
+        np.stack(parts, axis=1).reshape(-1, *parts[0].shape[1:]) for parts in samples
+    )
     bounds_s = demand.bounds_s
     band = (np.searchsorted(bounds_s, time_s, "right") - 1).clip(0, len(bounds_s) - 2)
     opens_s, length_s = bounds_s[band, None], np.diff(bounds_s).clip(1)[band, None]
     later_s = np.minimum(length_s, _HOUR_S) * np.arange(times) / times
     times_s = np.sort(opens_s + (time_s[:, None] - opens_s + later_s) % length_s)
-    order = rng.permutation(parties)
-    return Parties(origin[order], times_s[order], destinations[order])
+    return Parties(origin, times_s, destinations)
 
 
 def ride(side: Side, arrival_s: Floats, departure_s: Floats, parties: Parties) -> Rides:

@@ -101,7 +101,7 @@ def evaluate(
         riders=trial.demand.riders * float(outcomes.counted.mean()),
         sampled_journeys=int(outcomes.counted.sum()),
         observed_days=tuple(trial.days.observed),
-        simulated_days=trial.days.count - len(trial.days.observed),
+        simulated_days=trial.days.simulated,
         by_route=breakdowns.tabulate_routes(trial, outcomes, old.rides.route),
         by_period=breakdowns.tabulate_periods(trial, outcomes),
         by_node=by_node,
@@ -117,7 +117,9 @@ def _score(old: _Record, new: _Record) -> Scores:
     trial, outcomes = old.trial, Outcomes.of(old.rides.minutes, new.rides.minutes)
     saved, *minutes = measure_journeys(trial, outcomes)
     waits = (
-        Ratio.of(trial.sum_by_day(record.rides.wait_min), trial.sum_by_day(record.rides.changes))
+        Ratio.of(
+            trial.sum_by_batch(record.rides.wait_min), trial.sum_by_batch(record.rides.changes)
+        )
         for record in (old, new)
     )
     missed, missed_percent = zip(
@@ -125,7 +127,7 @@ def _score(old: _Record, new: _Record) -> Scores:
         strict=True,
     )
     losing, gaining = (
-        Ratio.of(100 * trial.sum_by_day(riders), trial.sum_by_day(outcomes.counted))
+        Ratio.of(100 * trial.sum_by_batch(riders), trial.sum_by_batch(outcomes.counted))
         for riders in outcomes.find_losers_and_gainers()
     )
     return Scores(
@@ -156,7 +158,7 @@ def _tabulate_timed(old: _Record, new: _Record, held: _Record, holds_s: Floats) 
 
 def _describe(trial: Trial) -> tuple[str, ...]:
     observed, logged = len(trial.days.observed), trial.delays.logged_days
-    simulated = trial.days.count - observed
+    simulated = trial.days.simulated
     days = [f"{observed} day{'s' * (observed != 1)} of the log that the fit never saw"] * bool(
         observed
     )

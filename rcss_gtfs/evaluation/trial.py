@@ -13,6 +13,7 @@ from rcss_gtfs.delays import Delays, Disturbance
 from rcss_gtfs.demand import DayDemand, Demand, build_day_demand
 from rcss_gtfs.evaluation.days import Days, choose_days, disturb
 from rcss_gtfs.evaluation.pairing import Pairing, build_pairing
+from rcss_gtfs.evaluation.results import NOTICED_MIN
 from rcss_gtfs.evaluation.riding import Parties, sample_parties
 from rcss_gtfs.feed import DayType
 from rcss_gtfs.network import Network
@@ -22,10 +23,12 @@ from rcss_gtfs.progress import report_progress
 _STREAM = int.from_bytes(b"evaluate")
 _RIDERS, _DAYS, _PLANS = range(3)
 
-# The work on a day of this many calls. A scan takes longer on a larger one, which gets fewer.
-_CALLS, _PARTIES, _REPLAYS, _PLANNERS = 12_000, 2000, 60, 6000
-_TIMES, _DESTINATIONS = 15, 20
+#: The work on a day of this many calls, and how it falls as days grow and scans take longer.
+_CALLS, _PARTIES, _REPLAYS = 15_000, 1500, 60
 _PARTIES_POWER, _REPLAYS_POWER = -0.35, -0.5
+_PLANNERS_A_PARTY, _DESTINATIONS = 3, 32
+#: Times of turning up in an hour. They are so close that a bus which merely moves is not noticed.
+_TIMES = round(60 / NOTICED_MIN)
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,13 +43,13 @@ class Trial:
     seed: int
 
     @property
-    def day_of_party(self) -> Ints:
+    def batch_of_party(self) -> Ints:
         return np.arange(len(self.parties.origin)) % self.days.count
 
-    def sum_by_day(self, values: np.ndarray) -> Floats:
+    def sum_by_batch(self, values: np.ndarray) -> Floats:
         """Of values with a row for each party."""
         rows = values.reshape(len(values), -1).sum(axis=1)
-        return np.bincount(self.day_of_party, rows, self.days.count)
+        return np.bincount(self.batch_of_party, rows, self.days.count)
 
     def deal(self) -> Iterator[tuple[slice, Disturbance, Disturbance]]:
         """For each replay: its parties, and what befalls today's and the new timetable."""
@@ -57,9 +60,9 @@ class Trial:
 
     def sample_planners(self) -> Parties:
         """Riders who plan on the timetable. No replay limits them, so they come from more stops."""
-        count = len(self.parties.origin) * _PLANNERS // _PARTIES
+        count = _PLANNERS_A_PARTY * len(self.parties.origin) // self.days.count
         rng = _start_stream(self.seed, _PLANS)
-        return sample_parties(self.demand, count, 1, 2 * _DESTINATIONS, rng)
+        return sample_parties(self.demand, (count, 1, 2 * _DESTINATIONS), self.days.count, rng)
 
 
 def build_trial(
@@ -72,12 +75,13 @@ def build_trial(
     effort: float,
 ) -> Trial:
     pairing = build_pairing(before, after, day_type, config.network)
-    size = max(len(pairing.before.day.calls) / _CALLS, 1.0)
-    days = choose_days(pairing.before.day, delays, round(effort * _REPLAYS * size**_REPLAYS_POWER))
+    size = max(len(pairing.before.day.calls) / _CALLS, 0.2)
+    days = choose_days(pairing.before.day, delays, effort * _REPLAYS * size**_REPLAYS_POWER)
     each = max(round(effort * _PARTIES * size**_PARTIES_POWER / days.replays), 2)
+    shape = (each * days.replays // days.count, _TIMES, _DESTINATIONS)
     riders = build_day_demand(demand, before.timetable, day_type, config.demand)
     rng = _start_stream(config.search.seed, _RIDERS)
-    parties = sample_parties(riders, each * days.replays, _TIMES, _DESTINATIONS, rng)
+    parties = sample_parties(riders, shape, days.count, rng)
     return Trial(pairing, delays, riders, days, parties, config.search.seed)
 
 
