@@ -20,6 +20,7 @@ FEED_FILE = "gtfs.zip"
 #: The record of what we wrote: each file's hash. It changes in the same step as the files.
 _RECORD = ".rcss-gtfs.json"
 _LOCK = ".rcss-gtfs.lock"
+_TURN = ".rcss-gtfs.turn"
 _FORMAT_VERSION = 1
 _ELSEWHERE = "Give another output folder"
 
@@ -66,6 +67,18 @@ def read_published(folder: StrPath) -> dict[str, bytes]:
         if any(not (folder / n).is_file() or _is_edited(folder / n, written[n]) for n in written):
             return {}
         return {name: (folder / name).read_bytes() for name in written}
+
+
+@contextmanager
+def taking_turn(folder: StrPath) -> Iterator[None]:
+    """Wait for any other scheduled run into the folder, whose result this one must weigh."""
+    turn = FileLock(Path(folder) / _TURN)
+    with _reporting(Path(folder)):
+        turn.acquire()
+    try:
+        yield
+    finally:
+        turn.release()
 
 
 def _check_place(folder: Path, inputs: list[StrPath]) -> None:

@@ -19,6 +19,9 @@ from rcss_gtfs.runtime.cache import Cache
 T = TypeVar("T")
 Args = TypeVarTuple("Args")
 
+# How long a job is given to notice that it should stop. One that is compiling cannot.
+_STOPPING_S = 2
+
 
 class Runner(Protocol):
     """Runs stages: module-level functions of frozen values that can be pickled.
@@ -113,12 +116,11 @@ class DirectRunner:
 
         with self._starting(stage):
             pool = ThreadPoolExecutor(self._threads)
+            futures = [
+                pool.submit(contextvars.copy_context().run, work, *job) for job in enumerate(jobs)
+            ]
+            running = set(futures)
             try:
-                futures = [
-                    pool.submit(contextvars.copy_context().run, work, *job)
-                    for job in enumerate(jobs)
-                ]
-                running = set(futures)
                 while running:
                     done, running = wait(running, timeout=0.1)
                     for future in done:
@@ -127,6 +129,7 @@ class DirectRunner:
             finally:
                 stop.set()
                 pool.shutdown(wait=False, cancel_futures=True)
+                wait([future for future in running if future.running()], _STOPPING_S)
         outcomes = [future.result() for future in futures]
         self._watcher.end(cached=all(outcome.cached for outcome in outcomes))
         return [outcome.value for outcome in outcomes]

@@ -1,0 +1,77 @@
+"""Serves a deployment for each agency of a schedule."""
+
+from __future__ import annotations
+
+import asyncio
+import logging
+from pathlib import Path
+
+from prefect.deployments.runner import RunnerDeployment
+from prefect.runner import Runner
+from prefect.schedules import Cron
+from prefect.types.entrypoint import EntrypointType
+
+from rcss_gtfs import __version__
+from rcss_gtfs.cli.terminal import say, warn
+from rcss_gtfs.config.schedule import Agency, Schedule
+from rcss_gtfs.errors import InputError
+from rcss_gtfs.runtime.download import redact
+
+from .cluster import check_installed
+from .scheduled import revise_agency
+from .server import Server, finding_server
+
+
+def serve(path: Path, schedule: Schedule, port: int) -> None:
+    """Run each agency when its time comes, in a process of its own, until told to stop."""
+    deployments = [_build_deployment(path, agency) for agency in schedule.agencies]
+    if schedule.dask:
+        check_installed()
+    with finding_server(lasting=True, port=port) as server:
+        runner = Runner(name="rcss-gtfs", limit=schedule.runs_at_once)
+        for deployment in deployments:
+            runner.add_deployment(deployment)
+        if server.process:
+            say(f"Started a Prefect server at {server.api_url.removesuffix('/api')}")
+        else:
+            say(f"Using the Prefect server at {redact(server.api_url)}")
+        for agency in schedule.agencies:
+            say(f"Serving {agency.name} at '{agency.cron}' {agency.timezone}, into {agency.out}")
+        logging.getLogger("prefect.runner").addHandler(_OneLine(logging.WARNING))
+        asyncio.run(_run_while_up(runner, server))
+
+
+def _build_deployment(path: Path, agency: Agency) -> RunnerDeployment:
+    try:
+        cron = Cron(agency.cron, timezone=agency.timezone)
+    except ValueError:
+        cause = f"the cron of '{agency.name}', '{agency.cron}', is not valid"
+        cure = "Give minute, hour, day, month and weekday: '0 3 * * 1' is 03:00 on Mondays"
+        raise InputError(path, cause, cure) from None
+    return RunnerDeployment.from_flow(
+        revise_agency,
+        name=agency.name,
+        schedule=cron,
+        parameters={"schedule": str(path.absolute()), "agency": agency.name},
+        version=__version__,
+        entrypoint_type=EntrypointType.MODULE_PATH,
+    )
+
+
+async def _run_while_up(runner: Runner, server: Server) -> None:
+    """Leave if our server dies, so that whatever supervises this process starts both again."""
+    running = asyncio.ensure_future(runner.start())
+    try:
+        while not running.done():
+            if server.process and server.process.poll() is not None:
+                raise InputError(server.api_url, "the Prefect server has ended", "Run serve again")
+            await asyncio.wait([running], timeout=1)
+        running.result()
+    finally:
+        running.cancel()
+        await asyncio.wait([running])
+
+
+class _OneLine(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        warn(f"Prefect: {record.getMessage()}")

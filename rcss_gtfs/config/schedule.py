@@ -1,0 +1,113 @@
+"""The file that `serve` reads: which agencies to revise, from where, and when."""
+
+from __future__ import annotations
+
+import os
+import re
+import zoneinfo
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from rcss_gtfs.config.file import read_toml
+from rcss_gtfs.config.schema import build_settings, check_range, suggest
+from rcss_gtfs.errors import InputError
+
+
+def is_url(location: str) -> bool:
+    return location.lower().startswith(("http://", "https://"))
+
+
+def check_cluster(name: str, cluster: str | None) -> None:
+    """Refuse what is neither a number of local Dask workers nor a scheduler's address."""
+    if cluster is not None and not re.fullmatch(r"[1-9][0-9]{0,2}|\S+:[0-9]{1,5}/?", cluster):
+        cure = "Give a number of local workers, or a scheduler's address such as tcp://host:8786"
+        raise InputError(name, f"'{cluster}' is not a Dask cluster", cure)
+
+
+@dataclass(frozen=True)
+class DownloadSettings:
+    """How patient a download is."""
+
+    #: The longest silence from the server.
+    timeout_s: float = 60.0
+    #: The longest that one try may take in all.
+    time_limit_s: float = 1800.0
+    retries: int = 4
+    #: The pause before the first retry. Each one after is twice as long.
+    pause_s: float = 2.0
+
+    def __post_init__(self) -> None:
+        check_range(self, "timeout_s", 0.01, 86_400)
+        check_range(self, "time_limit_s", 0.01, 86_400)
+        check_range(self, "retries", 0, 100)
+        check_range(self, "pause_s", 0, 120)
+
+
+@dataclass(frozen=True)
+class Agency:
+    """One scheduled revision. `feed`, `avl` and `demand` are paths or URLs."""
+
+    name: str
+    cron: str
+    feed: str
+    out: str
+    avl: tuple[str, ...] = ()
+    demand: tuple[str, ...] = ()
+    config: str | None = None
+    timezone: str = "UTC"
+
+    def __post_init__(self) -> None:
+        if not re.fullmatch(r"\w([\w .'-]{0,98}\w)?", self.name):
+            cure = "Use letters, digits, spaces and hyphens, up to 100 of them"
+            raise InputError("name", f"'{self.name}' cannot name a deployment", cure)
+        if not all(map(str.strip, (self.feed, self.out, *self.avl, *self.demand))):
+            raise InputError("name", f"'{self.name}' has a blank path", "Fill it in")
+        if is_url(self.out) or is_url(self.config or ""):
+            cure = "Give paths on this machine"
+            raise InputError("name", f"'{self.name}' has a URL for out or config", cure)
+        if self.timezone not in (zones := zoneinfo.available_timezones()):
+            cause = f"'{self.timezone}' is not a time zone"
+            raise InputError("timezone", cause, suggest(self.timezone, zones))
+
+
+@dataclass(frozen=True)
+class Schedule:
+    agencies: tuple[Agency, ...]
+    runs_at_once: int = 2
+    dask: str | None = None
+    downloads: DownloadSettings = field(default_factory=DownloadSettings)
+
+    def __post_init__(self) -> None:
+        if not self.agencies:
+            raise InputError("agencies", "the list is empty", "Add an [[agencies]] section")
+        check_range(self, "runs_at_once", 1, 1000)
+        check_cluster("dask", self.dask)
+
+
+def read_schedule(path: str | os.PathLike[str]) -> Schedule:
+    """Read a schedule. The paths in it count from its own folder."""
+    schedule = build_settings(Schedule, read_toml(path), path)
+    agencies = tuple(_anchor(agency, Path(path).absolute().parent) for agency in schedule.agencies)
+    for key, values in (
+        ("name", [agency.name for agency in agencies]),
+        ("out", [os.path.realpath(agency.out) for agency in agencies]),
+    ):
+        if twice := [value for value in values if values.count(value) > 1]:
+            cause = f"two agencies have the {key} '{twice[0]}'"
+            raise InputError(path, cause, "Give each its own")
+    return replace(schedule, agencies=agencies)
+
+
+def _anchor(agency: Agency, folder: Path) -> Agency:
+    def locate(location: str) -> str:
+        location = location.strip()
+        return location if is_url(location) else str(folder / os.path.expanduser(location))  # noqa: PTH111 (never raises)
+
+    return replace(
+        agency,
+        feed=locate(agency.feed),
+        out=locate(agency.out),
+        avl=tuple(map(locate, agency.avl)),
+        demand=tuple(map(locate, agency.demand)),
+        config=agency.config and locate(agency.config),
+    )

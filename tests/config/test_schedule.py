@@ -1,0 +1,45 @@
+import pytest
+
+from rcss_gtfs.config.schedule import read_schedule
+from rcss_gtfs.errors import InputError
+
+AGENCY = """
+[[agencies]]
+name = "riverton"
+cron = "0 3 * * 1"
+feed = "https://example.org/gtfs.zip"
+avl = "logs"
+out = "public"
+"""
+
+
+def read(tmp_path, text):
+    (tmp_path / "schedule.toml").write_text(text)
+    return read_schedule(tmp_path / "schedule.toml")
+
+
+def test_paths_count_from_the_file_and_urls_stay(tmp_path):
+    schedule = read(tmp_path, "format_version = 1\ndask = 2\n" + AGENCY)
+    (agency,) = schedule.agencies
+    assert (agency.feed, agency.avl) == ("https://example.org/gtfs.zip", (str(tmp_path / "logs"),))
+    assert (agency.out, agency.timezone, schedule.dask) == (str(tmp_path / "public"), "UTC", "2")
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("", "'agencies' is missing"),
+        ("agencies = []", "the list is empty"),
+        ("format_version = 2\n" + AGENCY, "has format_version 2"),
+        ("dask = 0\n" + AGENCY, "'0' is not a Dask cluster"),
+        (AGENCY.replace("cron", "crontab"), "Did you mean 'cron'"),
+        (AGENCY.replace("riverton", "a/b"), "cannot name a deployment"),
+        (AGENCY.replace("public", ""), "has a blank path"),
+        (AGENCY + 'timezone = "America/NewYork"', "Did you mean 'America/New_York'"),
+        (AGENCY * 2, "two agencies have the name 'riverton'"),
+        (AGENCY + AGENCY.replace("riverton", "b").replace("public", "./public/"), "have the out"),
+    ],
+)
+def test_a_slip_is_named(tmp_path, text, message):
+    with pytest.raises(InputError, match=f"schedule.toml.*{message}"):
+        read(tmp_path, text)
