@@ -1,0 +1,100 @@
+"""Sets up .venv in this checkout and runs something in it. It needs only Python 3.11 or later.
+
+python3 dev.py demo [OPTION]...    re-time the demo town; options go to `rcss-gtfs demo`
+python3 dev.py test [OPTION]...    run the tests; options go to pytest
+python3 dev.py lint                run ruff and mypy
+"""
+
+import hashlib
+import os
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent
+VENV = ROOT / ".venv"
+BIN = VENV / ("Scripts" if os.name == "nt" else "bin")
+PYTHON = BIN / ("python.exe" if os.name == "nt" else "python")
+
+
+def python(*args, **options):
+    """Run the environment's Python, and return its exit code."""
+    return subprocess.call([PYTHON, *args], **options)
+
+
+def make_environment():
+    if PYTHON.exists() and not python("-c", "import pip", stderr=subprocess.DEVNULL):
+        return
+    if subprocess.call([sys.executable, "-m", "venv", VENV]):
+        sys.exit("Cannot make .venv. On Debian or Ubuntu, install the package python3-venv.")
+
+
+def install(extra=None):
+    """Install the project, unless that has been done since pyproject.toml last changed."""
+    make_environment()
+    stamp = VENV / f"installed-{extra or 'core'}"
+    wanted = hashlib.sha256(bytes(ROOT) + (ROOT / "pyproject.toml").read_bytes()).hexdigest()
+    if stamp.exists() and stamp.read_text() == wanted:
+        return
+    print("Installing rcss-gtfs and what it needs into .venv ...", file=sys.stderr, flush=True)
+    project = ["--editable", f".[{extra}]" if extra else "."]
+    pip = ["-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
+    uv = ["-m", "uv", "pip", "install", "--quiet", "--compile-bytecode", "--python", PYTHON]
+    # uv is many times quicker, but knows nothing of a mirror or a proxy that is set up for pip.
+    if python(*pip, "uv") or python(*uv, *project, cwd=ROOT):
+        print("Trying again with pip, which is slower ...", file=sys.stderr, flush=True)
+        if python(*pip, *project, cwd=ROOT):
+            sys.exit("The installation failed. See pip's message above.")
+    stamp.write_text(wanted)
+
+
+def compile_loops():
+    """Fill numba's cache, or every worker of the tests would compile the same code."""
+    print("Compiling the inner loops ...", file=sys.stderr, flush=True)
+    with tempfile.TemporaryDirectory() as scratch:
+        commands = (
+            ["demo", "--direct", "--no-cache", "--quiet", "--out", scratch],
+            ["solve", ROOT / "fixtures" / "paper" / "network1.json", "--scm-max", "3"],
+        )
+        running = [
+            subprocess.Popen([PYTHON, "-m", "rcss_gtfs", *command], stdout=subprocess.DEVNULL)
+            for command in commands
+        ]
+        for process in running:
+            process.wait()  # if one fails, the tests will say why
+
+
+def demo(options):
+    install()
+    return python("-m", "rcss_gtfs", "demo", *options)
+
+
+def test(options):
+    install("test")
+    if not options:
+        compile_loops()
+    workers = ["--numprocesses", "auto", "--maxprocesses", "4", "--dist", "loadfile"]
+    return python("-m", "pytest", *workers, *options, cwd=ROOT)
+
+
+def lint(options):
+    install("lint")
+    checks = (["ruff", "check"], ["ruff", "format", "--check"], ["mypy"])
+    return max([python("-m", *check, *options, cwd=ROOT) for check in checks], key=abs)
+
+
+def main():
+    commands = {"demo": demo, "test": test, "lint": lint}
+    if len(sys.argv) < 2 or sys.argv[1] not in commands:
+        sys.exit(__doc__)
+    if sys.version_info < (3, 11):  # noqa: UP036 (this script is what tells the user)
+        sys.exit(f"rcss-gtfs needs Python 3.11 or later, and this is {sys.version.split()[0]}.")
+    try:
+        return commands[sys.argv[1]](sys.argv[2:])
+    except KeyboardInterrupt:
+        return 130
+
+
+if __name__ == "__main__":
+    sys.exit(main())
