@@ -17,6 +17,7 @@ from rcss_gtfs.export.retimed import (
     find_counterparts,
 )
 from rcss_gtfs.feed import DayType, Timetable, format_time
+from rcss_gtfs.headways.trips import SPAN_GRACE_MIN
 from rcss_gtfs.network import Day, Network, build_blocks, build_day, find_fixed_trips
 
 
@@ -109,11 +110,12 @@ def _check_day(
 
 
 def _check_spans(today: Timetable, old: Day, new: Day, limits: Guardrails) -> Iterator[str]:
-    """A route's first and last trips may move as far as any trip may, and no further."""
+    """A route's span may lose the grace that new headways take, and one shift of a trip."""
     was, now = (
         pd.Series(day.start_s).groupby(day.line // 2).agg(["min", "max"]) for day in (old, new)
     )
-    now, names, leeway_s = now.reindex(was.index), today.routes["name"], 60 * limits.max_shift_min
+    now, names = now.reindex(was.index), today.routes["name"]
+    leeway_s = 60 * (SPAN_GRACE_MIN + limits.max_shift_min)
     is_kept = (now["min"] <= was["min"] + leeway_s) & (now["max"] >= was["max"] - leeway_s)
     yield from describe(
         ~is_kept.to_numpy(),

@@ -1,0 +1,102 @@
+"""Asks the model for a band's headways, at higher and higher prices of a bus.
+
+The model counts whole buses line by line, so it cannot see what interlining saves. The fleet
+therefore reaches it as a price, and whether its answer fits is settled by the real blocks.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from rcss_gtfs import model
+from rcss_gtfs.arrays import Ints
+from rcss_gtfs.config import DesignSettings
+from rcss_gtfs.design import Design
+from rcss_gtfs.headways.bands import Band
+from rcss_gtfs.headways.routes import Route
+
+_LONGEST_MIN = 60
+_PRICE_STEP = 1.1
+_MOST_STEPS = 100  # either way: prices from a ten-thousandth of the real one to 10,000 times it
+_WORK_LIMIT = 60_000
+
+
+class Menu:
+    """The model's headways for a band, by way. `network` is the band's share of the design's."""
+
+    def __init__(
+        self, band: Band, routes: Sequence[Route], design: Design, settings: DesignSettings
+    ) -> None:
+        positions, self.line_of_way = np.unique(band.ways["route"], return_inverse=True)
+        self._cycles_min = band.ways["cycle_min"].to_numpy()
+        round_trips_min = np.bincount(self.line_of_way, self._cycles_min).tolist()
+        lines = dict(zip((routes[p].line for p in positions), round_trips_min, strict=True))
+        self.network = _select_lines(design.network, lines).scale_demand(band.intensity)
+        solution = design.solutions[design.mode]
+        self._options = model.Options(
+            mode="ddc" if design.mode == "ddc" else "dpc",
+            headways=settings.headways,
+            scm=solution.scm,
+            gap=0.01,
+            work_limit=_WORK_LIMIT,
+        )
+        self._solved: dict[int, Ints] = {}
+        self._buses_today = band.buses_today
+
+    def compute_buses(self, headways_min: Ints) -> float:
+        """The buses that these headways keep busy, in fractions."""
+        return float((self._cycles_min / headways_min).sum())
+
+    def list_headways(self, buses: int) -> Iterator[Ints]:
+        """Those that keep no more than `buses` busy, the shortest first. The last is hourly."""
+        step, stride, last = self._find_first_step(), 1, np.inf
+        while step < _MOST_STEPS and (headways_min := self._solve(step)).min() < _LONGEST_MIN:
+            busy = self.compute_buses(headways_min)
+            if busy <= buses and busy < last:
+                yield headways_min
+            stride = 1 if busy < last else 2 * stride
+            step += max(stride, _count_steps(busy / max(buses, 0.1)))
+            last = min(last, busy)
+        yield np.full(len(self._cycles_min), _LONGEST_MIN)
+
+    def _find_first_step(self) -> int:
+        """The real price, unless it cuts service: riders may not lose for the operator's sake."""
+        step = 0
+        while step > -_MOST_STEPS:
+            shortfall = self._buses_today / self.compute_buses(self._solve(step))
+            if shortfall <= 1:
+                break
+            step -= max(_count_steps(shortfall), 1, -step // 4)
+        return step
+
+    def _solve(self, step: int) -> Ints:
+        if step not in self._solved:
+            costs = self.network.costs
+            costs = replace(costs, bus_per_min=costs.bus_per_min * _PRICE_STEP**step)
+            solution = model.solve(replace(self.network, costs=costs), self._options)
+            self._solved[step] = np.array(solution.headways_min, np.int64)[self.line_of_way]
+        return self._solved[step]
+
+
+def _count_steps(ratio: float) -> int:
+    """Most of the steps that change headways by `ratio`: they go as the root of the price."""
+    return int(1.5 * math.log(ratio, _PRICE_STEP)) if ratio > 1 else 0
+
+
+def _select_lines(network: model.Network, round_trips_min: dict[int, float]) -> model.Network:
+    """These lines alone. Riders from the others pay an uncoordinated wait."""
+    line_of = {line: index for index, line in enumerate(round_trips_min)}
+    kept = [index for index, call in enumerate(network.calls) if call.line in line_of]
+    call_of = {call: index for index, call in enumerate(kept)}
+    lines = (replace(network.lines[i], round_trip_min=t) for i, t in round_trips_min.items())
+    calls = (replace(network.calls[i], line=line_of[network.calls[i].line]) for i in kept)
+    connections = (
+        replace(each, feeder=call_of[each.feeder], receiver=call_of[each.receiver])
+        for each in network.connections
+        if each.feeder in call_of and each.receiver in call_of
+    )
+    return model.Network(tuple(lines), tuple(calls), tuple(connections), network.costs)
