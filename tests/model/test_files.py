@@ -1,13 +1,15 @@
 """Network files: both layouts, how riders are routed, and what a bad file is told."""
 
 import json
+import re
 from dataclasses import astuple
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 from rcss_gtfs.errors import InputError
-from rcss_gtfs.model import Call, Costs, Line, Network, network_to_json, read_network
+from rcss_gtfs.model import Call, Costs, Line, Network, network_to_json, read_network, solve
 
 from support.networks import paper_network, paper_path, random_network
 
@@ -94,6 +96,16 @@ def test_scaling_the_flows_is_scaling_the_file(read):
     for wanted in document["demand"].values():
         wanted.update({node: riders / 4 for node, riders in wanted.items()})
     assert read(document) == paper_network(2, 0.25)
+
+
+def test_the_manuals_examples_work(read, monkeypatch, capsys):
+    monkeypatch.chdir(Path(__file__).parents[2])
+    manual = Path("docs/model.md").read_text(encoding="utf-8")
+    files = re.findall(r"```json\n(.*?)```", manual, re.DOTALL)
+    assert [solve(read(text)).status for text in files] == ["optimal", "optimal"]
+    (code,) = re.findall(r"```python\n(.*?)```", manual, re.DOTALL)
+    exec(code, {})
+    assert capsys.readouterr().out.startswith("(60.0, 60.0, 60.0) 10.2327")
 
 
 def with_line(**line):
