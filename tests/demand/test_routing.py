@@ -1,0 +1,116 @@
+import itertools
+
+import networkx as nx
+import numpy as np
+import pytest
+
+from rcss_gtfs.config import DemandSettings
+from rcss_gtfs.demand import (
+    LONGEST_JOURNEY_S,
+    Demand,
+    Pairs,
+    assume_demand,
+    build_day_demand,
+    build_hops,
+    compute_flows,
+    route,
+)
+from rcss_gtfs.feed import format_time
+from rcss_gtfs.network import build_day
+
+from support.feeds import make_network
+
+
+def first_day(timetable, **options):
+    network = make_network(timetable, **options)
+    return network, build_day(network, network.timetable.day_types[0])
+
+
+def ride(network, day, origin, time_s, destinations):
+    hops = build_hops(day, day.arrival_s, day.departure_s)
+    riders = np.array([origin]), np.array([float(time_s)]), np.array([destinations])
+    return route(day, hops, network.walks, *riders)
+
+
+def brute_force_s(network, day, origin, time_s):
+    """Reachability in the graph of every arrival and departure."""
+    walks, graph = network.walks, nx.DiGraph()
+    links = {
+        (stop, walks.stop[k]): k
+        for stop in range(len(walks.first) - 1)
+        for k in range(*walks.first[stop : stop + 2])
+    }
+    graph.add_node("origin")
+    for b in np.flatnonzero(day.boards):
+        k = links.get((origin, day.stop[b]))
+        if k is not None and time_s + walks.walk_s[k] <= day.departure_s[b]:
+            graph.add_edge("origin", ("leaves", b))
+        graph.add_edges_from([(("leaves", b), ("arrives", b + 1)), (("arrives", b), ("leaves", b))])
+        for a in np.flatnonzero(day.alights):
+            k = links.get((day.stop[a], day.stop[b]))
+            if k is not None and day.arrival_s[a] + walks.change_s[k] <= day.departure_s[b]:
+                graph.add_edge(("arrives", a), ("leaves", b))
+    reached = [call for kind, call in nx.descendants(graph, "origin") if kind == "arrives"]
+    best_s = np.full(len(walks.first) - 1, LONGEST_JOURNEY_S)
+    for call, ((stop, near), k) in itertools.product(reached, links.items()):
+        if stop == day.stop[call]:
+            best_s[near] = min(best_s[near], day.arrival_s[call] + walks.walk_s[k] - time_s)
+    best_s[[near for stop, near in links if stop == origin]] = np.nan
+    return best_s
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_scan_agrees_with_brute_force(seed):
+    rng = np.random.default_rng(seed)
+    places = {f"S{i}": tuple(rng.uniform(0, 1200, 2)) for i in range(12)}
+    lines = []
+    for number in range(7):
+        times_s = 7 * 3600 + 60 * np.cumsum(rng.integers(1, 12, 4))
+        calls = zip(rng.choice(list(places), 4, replace=False), times_s, strict=True)
+        body = ", ".join(f"{stop} {format_time(time_s)}" for stop, time_s in calls)
+        lines.append(f"{number} every={rng.integers(10, 30)}x4: {body}")
+    network, day = first_day("\n".join(lines), places=places)
+    stops = list(range(len(network.timetable.stops)))
+    for origin in stops[:4]:
+        journeys = ride(network, day, origin, 7 * 3600 + 400, stops)
+        expected_s = brute_force_s(network, day, origin, 7 * 3600 + 400)
+        np.testing.assert_allclose(journeys.duration_s, expected_s)
+
+
+def test_a_rider_stays_aboard_where_no_change_could_be_made():
+    timetable = "1 block=b: A 07:00, H 07:20\n2 block={}: H 07:20, B 07:40"
+    stays = ride(*first_day(timetable.format("b")), 0, 7 * 3600, [2])
+    assert stays.duration_s.tolist() == [2400]
+    assert stays.legs.tolist() == [[0, 1, 0], [2, 3, 1]]
+    assert ride(*first_day(timetable.format("c")), 0, 7 * 3600, [2]).duration_s == LONGEST_JOURNEY_S
+
+
+def day_demand(network, demand, **settings):
+    timetable = network.timetable
+    return build_day_demand(demand, timetable, timetable.day_types[0], DemandSettings(**settings))
+
+
+def test_assigned_flows_follow_the_table():
+    network, day = first_day("""
+        1 every=30x30: A 06:00, X 06:10, B 06:20
+        2 every=30x30: X 06:15, C 06:30
+    """)
+    a, _, b, c = range(4)
+    pairs = Pairs(np.array([a, a]), np.array([b, c]), np.array([300.0, 100.0]))
+    demand = day_demand(network, Demand(np.ones(4), np.ones(4), pairs, "", ()), quiet_share=0)
+    times = [(day.arrival_s, day.departure_s)]
+    flows = compute_flows(network, day, demand, times, np.random.default_rng(0))
+    assert flows.starting.sum() == pytest.approx(400)
+    assert flows.through.sum() == pytest.approx(300, rel=0.02)
+    assert flows.changing.sum() == flows.transfers["riders"].sum() == pytest.approx(100, rel=0.05)
+
+
+def test_riders_are_drawn_where_and_when_they_are_assumed():
+    network, _ = first_day("1 every=30x36: A 05:00, B 05:20\n2 every=60x18: A 05:00, C 05:20")
+    assumed = assume_demand(network.timetable, DemandSettings())
+    demand = day_demand(network, assumed, busy_hours=("08:00", "18:00"), quiet_share=0.5)
+    riders = demand.sample(3000, 4, np.random.default_rng(0))
+    assert demand.riders == pytest.approx(20 * 54 / 3)
+    assert np.bincount(riders.origin) / 3000 == pytest.approx([1 / 2, 1 / 3, 1 / 6], abs=0.002)
+    busy = (riders.time_s >= 8 * 3600) & (riders.time_s < 18 * 3600)
+    assert busy.mean() == pytest.approx(10 / (10 + 0.5 * 7.25), abs=0.01)
