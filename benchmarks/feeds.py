@@ -1,8 +1,9 @@
 """Reading and writing a feed of 2 million stop times, beside gtfs-kit and beside a tenth of it.
 
 Each case runs in a process of its own, after a warm-up on a tiny feed, so that neither imports nor
-compiling are timed. Our side does more than the peer's: it also builds the timetable and re-times
-every call. Times are CPU seconds, and memory is the peak of the whole process.
+compiling are timed. Our reading includes building the timetable. Re-timing every call is measured
+on top of that, with no counterpart in the peer's time. Times are CPU seconds, and memory is the
+peak of the whole process.
 """
 
 from __future__ import annotations
@@ -31,28 +32,36 @@ def measure(data: Path | None) -> list[tuple[str, str, str, bool]]:
         tiny, tenth, whole = (
             _write_feed(Path(folder), size) for size in (10_000, STOP_TIMES // 10, STOP_TIMES)
         )
-        _run_alone(_copy, tiny, tiny)  # compiles, which would count as memory
-        tenth_s, tenth_mb = _run_alone(_copy, tiny, tenth)
-        ours_s, ours_mb = _run_alone(_copy, tiny, whole)
+        _run_alone(_retime, tiny, tiny)  # compiles, which would count as memory
+        tenth_s, tenth_mb = _run_alone(_retime, tiny, tenth)
+        whole_s, whole_mb = _run_alone(_retime, tiny, whole)
+        ours_s, _ = _run_alone(_copy, tiny, whole)
         peer_s, _ = _run_alone(_copy_with_gtfs_kit, tiny, whole)
     return [
         (
             "reading and writing 2 million stop times, beside gtfs-kit",
             "3 times as fast",
-            f"{peer_s / ours_s:.1f} times ({ours_s:.1f} s against {peer_s:.1f} s)",
+            f"{peer_s / ours_s:.1f} times ({ours_s:.1f} s against {peer_s:.1f} s); "
+            f"{peer_s / whole_s:.1f} times if we also re-time every call",
             peer_s >= 3 * ours_s,
         ),
         (
             "a feed ten times as large",
             "at most 15 times the time, and 10 times the memory",
-            f"{ours_s / tenth_s:.1f} times the time, {ours_mb / tenth_mb:.1f} times the memory "
-            f"({ours_mb:.0f} MB)",
-            ours_s <= 15 * tenth_s and ours_mb <= 10 * tenth_mb,
+            f"{whole_s / tenth_s:.1f} times the time, {whole_mb / tenth_mb:.1f} times the memory "
+            f"({whole_mb:.0f} MB)",
+            whole_s <= 15 * tenth_s and whole_mb <= 10 * tenth_mb,
         ),
     ]
 
 
 def _copy(path: Path) -> None:
+    feed = read_feed(path)
+    build_timetable(feed)
+    path.with_name("copy.zip").write_bytes(feed.to_zip())
+
+
+def _retime(path: Path) -> None:
     feed = read_feed(path)
     calls = build_timetable(feed).calls
     edits = {

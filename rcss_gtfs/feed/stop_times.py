@@ -36,7 +36,7 @@ def read_calls(table: Table, trip_ids: pd.Index, stop_ids: pd.Index) -> tuple[Ca
     on_demand = (stop < 0) | np.asarray(table.column("start_pickup_drop_off_window") != "")
     flexible = np.bincount(trip[on_demand & (trip >= 0)], minlength=len(trip_ids)) > 0
     row = np.flatnonzero((trip >= 0) & ~on_demand)
-    row = row[np.lexsort((sequence[row], trip[row]))]
+    row = row[_order_calls(trip[row], sequence[row])]
     row = row[_between_times(trip[row], ~np.isnan(arrival_s[row]))]
     calls = Calls(
         stop=stop[row],
@@ -113,6 +113,14 @@ def expand_frequencies(
 def _positions(table: Table, column: str, ids: pd.Index) -> Ints:
     cells = table.column(column)
     return ids.get_indexer(cells.categories).astype(np.int32)[cells.codes]
+
+
+def _order_calls(trip: Ints, sequence: Floats) -> Ints:
+    """By trip and sequence. Most feeds list each trip's calls in order, which spares a sort."""
+    order = np.argsort(trip, kind="stable")
+    by_trip, in_trip = trip[order], sequence[order]
+    is_ordered = ((in_trip[1:] >= in_trip[:-1]) | (by_trip[1:] != by_trip[:-1])).all()
+    return order if is_ordered else np.lexsort((sequence, trip))
 
 
 def _between_times(trip: Ints, timed: Flags) -> Flags:

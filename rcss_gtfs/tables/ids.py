@@ -22,6 +22,7 @@ _CUTS = (
     ("the first part", rf"^[^\W_]*{_DIVIDER}+"),
     ("all but the first part", rf"{_DIVIDER}.*"),
     ("all but the last part", rf".*{_DIVIDER}"),
+    ("the name before it", r"^.*[(\[#](?=\w+[)\]]?$)|[)\]]$"),
     ("trailing letters", r"(?<=\d)[^\W\d]+$"),
 )
 # A cut that leaves many of the feed's ids alike has cut off what told them apart.
@@ -112,7 +113,7 @@ def _try_cuts(values: Sequence[str], ids: Sequence[str]) -> Iterable[tuple[str, 
     whole = cache(respell)
     whole_ids = _index(ids, whole)
     for part, pattern in _CUTS:
-        cut = cache(lambda text, affix=re.compile(pattern): whole(affix.sub("", text, count=1)))
+        cut = cache(lambda text, affix=re.compile(pattern): whole(affix.sub("", text)))
         yield f"without {part}", _look_up(values, whole_ids, cut)
         cut_ids = _index(ids, cut)
         if len(cut_ids) * _MOST_IDS_ALIKE >= len(whole_ids):

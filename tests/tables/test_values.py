@@ -54,6 +54,7 @@ def test_numbers(texts, mark, numbers):
         ("36.0 7 ab", "36 007 AB", "ignoring case and zeros"),
         ("S01 S02 S03", "01 02 03", "without leading letters"),
         ("1 2 3", "de:1 de:2 de:3", "without leading letters of the feed's"),
+        ("Ash(7) Elm[8] Oak#9", "7 8 9", "without the name before it"),
         ("a1_may a2_may a3_may", "a1 a2 a3", "without the last part"),
         ("1:5:70 1:6:70 2:5:70", "1:5:81 1:6:81 2:5:82", "without the last part of both"),
     ],

@@ -12,7 +12,7 @@ import numpy as np
 from rcss_gtfs.config.schema import suggest
 from rcss_gtfs.demand.ridership.dates import looks_like_date
 from rcss_gtfs.demand.ridership.places import route_keys, stop_keys
-from rcss_gtfs.demand.ridership.words import find_meanings, find_weekdays
+from rcss_gtfs.demand.ridership.words import find_meanings, find_weekdays, is_hourly
 from rcss_gtfs.errors import InputError
 from rcss_gtfs.feed import Timetable
 from rcss_gtfs.tables import Table, match_ids, parse_numbers, split_words
@@ -149,12 +149,15 @@ def _find_label_role(meanings: frozenset[str], values: Sequence[str]) -> str:
         for role, marks in (("origin", {"from", "on"}), ("destination", {"to", "off"})):
             if meanings & marks:
                 return role
+    if "stop" not in meanings and any(re.fullmatch(r"\w{1,4}([,;] ?\w{1,4})+", v) for v in values):
+        return ""  # a list of the routes at a stop
     return next((role for role in ("stop", "route", "rider") if role in meanings), "")
 
 
 def _counts_at_stop(name: str) -> bool:
     """`Stop boardings` is a count, and `boarding stop` is a place."""
-    return any(word.endswith("s") and word != "bus" for word in split_words(name))
+    words = split_words(name)
+    return "stop" in find_meanings(words[0]) or any(w.endswith("s") and w != "bus" for w in words)
 
 
 def _find_places_by_values(
@@ -182,7 +185,8 @@ def _find_unnamed_counts(
     """The count where no header says boardings: riders, a day's name, or the only number left."""
     if named := roles["day count"] or roles["riders"] or (roles["origin"] and roles["trips"]):
         return named
-    spare = [
+    hourly = [name for name in roles[""] if is_hourly(name) and _is_numeric(values[name])]
+    spare = hourly or [
         name
         for name in roles[""]
         if _is_numeric(values[name]) and not find_meanings(name) & _NEVER_A_COUNT
@@ -235,7 +239,8 @@ def _rank_count(name: str) -> tuple[bool, ...]:
 
 def _are_by_door(names: Sequence[str]) -> bool:
     """Counts by door add up. Counts by year or by fare do not say which is wanted."""
-    return all({"front", "rear", "back", "door"} & set(split_words(name)) for name in names)
+    doors = {"front", "rear", "back", "door", "1", "2"}  # TIDES numbers them
+    return all(doors & set(split_words(name)) for name in names)
 
 
 def _is_numeric(values: Sequence[str]) -> bool:

@@ -9,7 +9,7 @@ import pandas as pd
 from rcss_gtfs.config import DemandSettings, RidershipSettings
 from rcss_gtfs.demand.ridership.columns import CURE, Columns, find_columns
 from rcss_gtfs.demand.ridership.daily import RIDERS, compute_daily_riders, find_counted_days
-from rcss_gtfs.demand.ridership.periods import Periods, find_periods, total_over
+from rcss_gtfs.demand.ridership.periods import DAYS_IN, Periods, find_periods, total_over
 from rcss_gtfs.demand.ridership.places import (
     Keys,
     Placing,
@@ -50,14 +50,14 @@ def read_counts(
     rows = read_rows(table, columns, notes)
     periods = find_periods(table, columns, rows, settings)
     placer = _Placer(table.name, columns, rows, timetable, service, notes)
-    frame = placer.place(rows.counts[RIDERS].join(periods.frame))
+    frame = placer.place((rows.counts[RIDERS] * periods.scale).join(periods.frame))
     is_idle = ~find_counted_days(frame, service).any(axis=1)
     if idle := frame[rows.riders.name][is_idle].sum():
         notes.append(
             f"Left out {idle:,.0f} {rows.riders.name} on days without service in the feed."
         )
     if not periods.basis:
-        periods = _judge_by_size(frame, service, settings)
+        periods = _judge_by_size(frame, periods.span, service, settings)
         frame = periods.frame
     said = (*table.notes, *(f"{table.name}: {note}" for note in notes))
     return Counts(table.name, frame, periods.basis, said)
@@ -170,7 +170,9 @@ class _Placer:
         return joined.drop(columns=["value", "share"]).rename(columns={"place": role})
 
 
-def _judge_by_size(frame: pd.DataFrame, service: Service, settings: RidershipSettings) -> Periods:
+def _judge_by_size(
+    frame: pd.DataFrame, span: str, service: Service, settings: RidershipSettings
+) -> Periods:
     """Counts that do not say what they are: one day's if they can be, or else a period's."""
     daily = compute_daily_riders(frame, service)
     if "route" in daily:
@@ -179,13 +181,15 @@ def _judge_by_size(frame: pd.DataFrame, service: Service, settings: RidershipSet
         calls = service.boarding_calls[:, daily["stop"].unique()].sum(axis=1)
         hours = service.route_hours[calls > 0].sum()
     per_hour = daily[RIDERS].sum().max() / max(hours, 1e-9)
+    usual = DemandSettings().riders_per_bus_hour
+    if span and per_hour > min(_MOST_RIDERS_PER_HOUR, usual * DAYS_IN[span] ** 0.5):
+        return total_over(frame, DAYS_IN[span], f"totals for a {span}, by their size")
     if settings.counts == "auto" and per_hour <= _MOST_RIDERS_PER_HOUR:
         basis = (
             f"daily averages, which makes {per_hour:.3g} riders for each hour of running. "
             "If they are totals, set days under [ridership]"
         )
         return Periods(frame, basis)
-    usual = DemandSettings().riders_per_bus_hour
     days = max(1, round(per_hour / usual))
     basis = (
         f"totals over about {days:,} days, a guess which makes some {usual:g} riders for each hour "

@@ -10,10 +10,10 @@ from dateutil import parser
 
 from rcss_gtfs.errors import InputError
 
-_MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
+MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 _YEAR_FIRST = r"(?:19|20)\d\d(?:[-/.]\d\d?[-/.]\d\d?|[01]\d[0-3]\d)"
 _YEAR_LAST = r"\d\d?[-/.]\d\d?[-/.](?:\d{4}|\d\d)"
-_IN_WORDS = rf"\d\d?[- ]{_MONTH}[- ,]+(?:\d{{4}}|\d\d)|{_MONTH} \d\d?,? \d{{4}}"
+_IN_WORDS = rf"\d\d?[- ]{MONTH}[- ,]+(?:\d{{4}}|\d\d)|{MONTH} \d\d?,? \d{{4}}"
 _DATE = re.compile(rf"(?<!\d)(?:{_YEAR_FIRST}|{_YEAR_LAST}|{_IN_WORDS})(?!\d)", re.IGNORECASE)
 _EXCEL_EPOCH = dt.date(1899, 12, 30)
 

@@ -13,11 +13,12 @@ from rcss_gtfs.demand.ridership.columns import Columns
 from rcss_gtfs.demand.ridership.dates import find_period, read_dates
 from rcss_gtfs.demand.ridership.rows import Rows
 from rcss_gtfs.demand.ridership.service import unpack_weekdays
-from rcss_gtfs.demand.ridership.words import EVERY_DAY, find_meanings, find_weekdays
+from rcss_gtfs.demand.ridership.words import EVERY_DAY, find_meanings, find_weekdays, is_hourly
 from rcss_gtfs.errors import InputError
 from rcss_gtfs.tables import Table, parse_numbers, split_words
 
-_DAYS_IN = {"week": 7.0, "month": 365.25 / 12, "quarter": 365.25 / 4, "year": 365.25}
+DAYS_IN = {"week": 7.0, "month": 365.25 / 12, "quarter": 365.25 / 4, "year": 365.25}
+_HOURS_A_DAY = 14
 _SPAN_OF = {"weekly": "week", "monthly": "month", "annual": "year", "yearly": "year"}
 
 
@@ -34,6 +35,10 @@ class Periods:
     frame: pd.DataFrame
     #: How the counts were taken and why, or "" if nothing says, and their size must.
     basis: str
+    #: What each row's label names, such as a month, which its count may be the total of.
+    span: str = ""
+    #: What to multiply the counts by.
+    scale: float = 1
 
 
 def find_periods(
@@ -60,6 +65,11 @@ def find_periods(
     said = find_meanings(" ".join(columns.counts))
     if settings.counts == "auto" and "average" in said:
         return Periods(frame, "daily averages, as their header says")
+    if any(map(is_hourly, columns.counts)):
+        # Rows for each hour add up to the day.
+        by_hour = any("time" in find_meanings(n) and not is_hourly(n) for n in table.header)
+        hours = 1 if by_hour else _HOURS_A_DAY
+        return Periods(frame, f"hourly rates, each kept up for {hours} h a day", scale=hours)
     if columns["days"]:
         days = parse_numbers(rows.labels[columns["days"][0]].tolist(), table.decimal_mark)
         frame["days"] = np.where(days > 0, days, 0)
@@ -74,10 +84,12 @@ def find_periods(
         basis = f"totals from {start} to {end}, as the title says"
         return total_over(frame, (end - start).days + 1, basis)
     spans = {_SPAN_OF.get(word) for name in columns.counts for word in split_words(name)}
+    is_total = "total" in said or settings.counts == "total"
     spans.update(*map(find_meanings, columns["period"]))
-    if span := next((span for span in _DAYS_IN if span in spans), None):
-        return total_over(frame, _DAYS_IN[span], f"totals for a {span}")
-    return Periods(frame, "")
+    span = next((span for span in DAYS_IN if span in spans), "")
+    if span and is_total:
+        return total_over(frame, DAYS_IN[span], f"totals for a {span}")
+    return Periods(frame, "", span)
 
 
 def _find_weekdays(heading: str, columns: Columns, rows: Rows) -> np.ndarray:

@@ -14,8 +14,8 @@ from rcss_gtfs.demand.demand import Demand
 from rcss_gtfs.demand.ridership.columns import NotRidership
 from rcss_gtfs.demand.ridership.counts import read_counts
 from rcss_gtfs.demand.ridership.fit import fit_demand
-from rcss_gtfs.demand.ridership.matrix import unfold_matrix
 from rcss_gtfs.demand.ridership.service import compute_service
+from rcss_gtfs.demand.ridership.wide import unfold
 from rcss_gtfs.errors import InputError
 from rcss_gtfs.feed import Timetable
 from rcss_gtfs.plugins import RIDERSHIP_READERS, assign_sources
@@ -35,9 +35,7 @@ def read_demand(
     for table in _read_tables(names, timetable, settings):
         table.name = _shorten(table.name, names)
         try:
-            counts.append(
-                read_counts(unfold_matrix(table, timetable), timetable, service, settings)
-            )
+            counts.append(read_counts(unfold(table, timetable), timetable, service, settings))
         except NotRidership as error:
             others.append(error)
     if not counts:

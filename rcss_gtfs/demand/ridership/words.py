@@ -50,7 +50,7 @@ _SYNONYMS = {
     "other": "bike bikes bicycle bicycles wheelchair wheelchairs wc ramp lift load miles mile km "
     "distance dist percent pct share rank max min maximum minimum std change growth type "
     "sequence seq order lat lon lng latitude longitude x y fare revenue capacity color index "
-    "unnamed activity sample samples",
+    "street unnamed activity sample samples",
 }
 _MEANING = {word: meaning for meaning, words in _SYNONYMS.items() for word in words.split()}
 
@@ -73,12 +73,19 @@ def find_meanings(name: str) -> frozenset[str]:
     """The meanings in a header: `AVGONS` and `Mean boardings` both give average and on."""
     text = " ".join(part for word in split_words(name) for part in _split_compound(word) or [word])
     text = re.sub(r"\bper (day|weekday)\b", r"daily \1", text).replace("off peak", "offpeak")
-    text = re.sub(r"^((pax|passengers|total) )?in$", "on", text)
-    text = re.sub(r"^((pax|passengers|total) )?out$", "off", text)
+    for way, meaning in (("in", "on"), ("out", "off")):
+        text = re.sub(
+            rf"(^|\b(pax|passengers|total) ){way}$|\b(taps?|check) {way}\b", meaning, text
+        )
     meanings = {_MEANING[word] for word in text.split() if word in _MEANING}
     if "%" in name or re.search(r"\bper (?!stop|route|month|year|week)", text):
         meanings.add("other")  # a rate, such as boardings per hour
     return frozenset(meanings)
+
+
+def is_hourly(name: str) -> bool:
+    """Whether a header is of riders an hour, as models give their demand."""
+    return bool(re.search(r"\bper (h|hr|hour)$", " ".join(split_words(name))))
 
 
 def find_weekdays(label: str) -> int:

@@ -65,6 +65,12 @@ BY_STOP = {
     "two months": "month,stop,avg weekday ons / May,011,50 / June,011,70 / May,012,30 / May,021,20",
     "period in the title": "Boardings, March 2, 2026 - March 15, 2026 / stop,ons / 011,720"
     " / 012,360 / 021,200",
+    "dates across": "stop,2026-03-02,2026-03-03,Total / 011,50,70,120 / 012,0,60,60 / 021,20,20,40",
+    "months across": "Weekdays / stop,Jan-26,Feb-26 / 011,50,70 / 012,30,30 / 021,20,",
+    "by door": "stop,date,boarding_1,boarding_2 / 011,2026-03-02,50,10 / 012,2026-03-02,30,0"
+    " / 021,2026-03-02,20,0",
+    "routes listed": 'stop,on_street,routes,weekday tap in / 011,Ash,"1,2",60 / 012,Ash,1,30'
+    " / 021,Elm,2,20",
     "thousands": 'start date,end date,stop,ons / 2026-03-02,2026-04-12,011,"2,160"'
     ' / 2026-03-02,2026-04-12,012,"1,080" / 2026-03-02,2026-04-12,021,600',
     "by route too": "route,stop,weekday ons / 1,011,60 / 1,012,30 / 1,Total,90 / 2,021,20",
@@ -106,6 +112,7 @@ def test_counts_by_stop_come_back_on_their_day(read, layout):
 BY_PAIR = {
     "list": "origin,destination,weekday trips / 011,013,3 / 012,022,1 / 012,012,9",
     "from and to": "To Stop,From Stop,Weekday Riders / 13,11,3 / 22,12,1",
+    "by hour": "Weekday / o,d,hour,pax per hour / 011,013,7,2 / 011,013,8,1 / 012,022,7,1",
     "matrix": "Weekday / ,012,013,022,Total / 011,0,3,,3 / 012,0,0,1,1 / Total,0,3,1,4",
     "rider_trip.txt": {
         "rider_trip.txt": "rider_id,trip_id,boarding_stop_id,alighting_stop_id,service_date"
@@ -164,6 +171,14 @@ def test_totals_or_averages_are_said(read, riders, options, daily, said):
     demand = read(f"route,ons / 1,{riders}", **options)
     assert demand.boardings[:3].sum() == pytest.approx(daily, rel=0.01)
     assert said in demand.assumed[0]
+
+
+def test_monthly_totals_and_hourly_rates(read):
+    monthly = read("route,month,ons / 1,May,3043.75 / 1,June,3043.75")
+    assert monthly.boardings[:3].sum() == pytest.approx(100, rel=0.01)
+    assert on(WEEKDAY, read("Weekday / o,d,riders per hour / 011,013,2")).riders == pytest.approx(
+        28
+    )
 
 
 def test_names_tell_a_code_from_an_id_when_both_fit(read):
