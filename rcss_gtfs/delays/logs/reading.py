@@ -1,61 +1,70 @@
-"""Reads Swiftly's export and the plain table of delays."""
+"""Hands each file to its reader, and joins what they find."""
 
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
-import numpy as np
 import pandas as pd
 
 from rcss_gtfs.config import LogSettings
+from rcss_gtfs.delays.logs.account import NoLogError
+from rcss_gtfs.delays.logs.any_table import read_tables
+from rcss_gtfs.delays.logs.findings import Findings
 from rcss_gtfs.delays.logs.observed import Observations
+from rcss_gtfs.delays.logs.visits import Visits
 from rcss_gtfs.errors import InputError
 from rcss_gtfs.feed import Timetable
-from rcss_gtfs.tables import find_sources, open_table, parse_numbers
+from rcss_gtfs.plugins import DELAY_READERS, Plugin, assign_sources
+from rcss_gtfs.tables import Source, find_sources
+from rcss_gtfs.tables.table import build_table
+
+_MOST_REFUSALS_NOTED = 5
 
 
 def read_logs(
     paths: Iterable[str | os.PathLike[str]], timetable: Timetable, settings: LogSettings
 ) -> Observations:
-    """The calls that the logs saw, each once a day."""
-    trip = timetable.trip_of_call
-    calls = pd.DataFrame(
-        {
-            "trip_id": timetable.trips["trip_id"].to_numpy()[trip],
-            "stop_id": timetable.stops["stop_id"].to_numpy()[timetable.calls.stop],
-            "sequence": timetable.calls.sequence,
-            "due_s": timetable.calls.departure_s,
-            "first": np.isin(np.arange(len(trip)), timetable.first_call),
-        }
-    ).reset_index(names="call")
-    parts, rows_read = [], 0
-    for source in find_sources(paths):
-        table = open_table(source)
-        log = table.read(table.header).to_pandas()
-        rows_read += len(log)
-        log = log.merge(calls, on=["trip_id", "stop_id"])
-        if "delay_seconds" in log:
-            log = log[parse_numbers(log["stop_sequence"]) == log["sequence"]]
-            date, delay, leaves = log["service_date"], log["delay_seconds"], log["first"]
-            days_late = 0
-        else:
-            clock_s = pd.to_timedelta(log["scheduled_time"]).dt.total_seconds()
-            log = log[clock_s == log["due_s"] % 86_400]
-            date, delay = log["scheduled_date"], log["sched_adherence_secs"]
-            leaves, days_late = log["is_arrival"] != "TRUE", log["due_s"] // 86_400
-        if log.empty:
-            cause, cure = "no row matches a trip of the feed", "Give the feed of the log's dates"
-            raise InputError(source.name, cause, cure)
-        day = (pd.to_datetime(date) - pd.Timestamp("1970-01-01")).dt.days + 719_163 - days_late
-        delay_s = parse_numbers(delay).astype(np.float32)
-        part = {
-            "service_day": day.astype(np.int32),
-            "call": log["call"].astype(np.int32),
-            "arrival_delay_s": np.where(leaves, np.nan, delay_s),
-            "departure_delay_s": np.where(leaves, delay_s, np.nan),
-        }
-        parts.append(pd.DataFrame(part))
-    seen = pd.concat(parts)
-    once = seen.groupby(["service_day", "call"], as_index=False).last()
-    return Observations(once, rows_read, len(seen), (), ())
+    """The calls that the logs saw. A file that is no log is noted, and is an error only if all are."""
+    paths = list(paths)
+    shares, _ = assign_sources(DELAY_READERS, find_sources(paths))
+    found: list[Findings] = []
+    refusals: list[NoLogError] = []
+    for plugin, sources in shares:
+        for result in _read(plugin, sources, timetable, settings):
+            (found if isinstance(result, Findings) else refusals).append(result)  # type: ignore[arg-type]
+    if not any(len(findings.visits.key) for findings in found):
+        errors = [findings.explain_emptiness(timetable.name) for findings in found] + refusals
+        nothing = InputError(", ".join(map(str, paths)), "it holds no files", "Check the path")
+        raise errors[0] if errors else nothing
+
+    found.sort(key=lambda findings: findings.family)
+    visits = found[0].visits
+    if len(found) > 1:
+        visits = Visits.join([findings.visits for findings in found]).prefer_first()
+    accounts = [findings.account for findings in found]
+    notes = [note for account in accounts for note in account.describe()]
+    notes += [
+        f"Left out {error.source}: {error.cause}." for error in refusals[:_MOST_REFUSALS_NOTED]
+    ]
+    if len(refusals) > _MOST_REFUSALS_NOTED:
+        notes.append(f"Left out {len(refusals) - _MOST_REFUSALS_NOTED:,} more files.")
+    return Observations(
+        calls=visits.to_frame(),
+        rows_read=sum(account.rows_read for account in accounts),
+        rows_matched=sum(account.rows_matched for account in accounts),
+        notes=tuple(notes),
+        assumed=tuple(dict.fromkeys(said for account in accounts for said in account.assumed)),
+    )
+
+
+def _read(
+    plugin: Plugin, sources: Sequence[Source], timetable: Timetable, settings: LogSettings
+) -> list[Findings | NoLogError]:
+    """Another package's reader returns a data frame, which is then read like any table."""
+    result = plugin.read(sources, timetable, settings)
+    if isinstance(result, pd.DataFrame):
+        return read_tables([build_table(sources[0].name, result)], timetable, settings)
+    if isinstance(result, list) and all(isinstance(r, Findings | NoLogError) for r in result):
+        return result
+    raise plugin.fault(sources[0].name, "returned no data frame")
