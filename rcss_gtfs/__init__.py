@@ -1,3 +1,45 @@
 """Re-time a GTFS bus timetable so that connections meet and survive late buses."""
 
+from __future__ import annotations
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from rcss_gtfs.errors import InputError, LimitError, OutputError, RcssError
+
+if TYPE_CHECKING:
+    from rcss_gtfs.api import compare, revise
+    from rcss_gtfs.config import Config, read_config
+    from rcss_gtfs.result import Result
+
 __version__ = "0.1.0"
+__all__ = [
+    "Config",
+    "InputError",
+    "LimitError",
+    "OutputError",
+    "RcssError",
+    "Result",
+    "compare",
+    "read_config",
+    "revise",
+]
+
+# Imported on first use, so that `--help` is instant and the model alone needs no pandas.
+_HOMES = {
+    "Config": "config",
+    "Result": "result",
+    "compare": "api",
+    "read_config": "config",
+    "revise": "api",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

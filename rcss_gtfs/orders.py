@@ -11,9 +11,11 @@ from rcss_gtfs.config import Config
 from rcss_gtfs.config.schedule import DownloadSettings, is_url
 from rcss_gtfs.errors import InputError
 from rcss_gtfs.runtime import DirectRunner, check_folder, publish, read_published
+from rcss_gtfs.runtime.download import download
 
 if TYPE_CHECKING:
     from rcss_gtfs.feed import Feed
+    from rcss_gtfs.pipeline import Request
     from rcss_gtfs.result import Result
 
 _OUTPUTS = (
@@ -82,31 +84,39 @@ def parse_date(source: str, date: datetime.date | str | None) -> datetime.date |
 
 
 def carry_out(order: Order, runner: DirectRunner) -> Delivery:
-    from rcss_gtfs.pipeline import Request, revise
+    # The stages take seconds to import, which an order that fails its check should not wait for.
+    from rcss_gtfs.pipeline import read_today, revise_today
     from rcss_gtfs.steady import weigh_replacement
+
+    request = build_request(order, runner)
+    today, planned = read_today(request, runner)
+    result = revise_today(request, today, planned, runner)
+    if order.out is None:
+        return Delivery(result, published=False)
+    notes = []
+    if order.steady:
+        decision = weigh_replacement(read_published(order.out), today, result.findings, runner)
+        notes.append(decision.reason)
+        if not decision.replace:
+            return Delivery(result, published=False, notes=tuple(notes))
+    origin = today.feed.compute_sha256()
+    notes += runner.act(publish, result.files(), order.out, order.paths, origin)
+    return Delivery(result, published=True, notes=tuple(notes))
+
+
+def build_request(order: Order, runner: DirectRunner) -> Request:
+    """The order with every input on this machine."""
+    from rcss_gtfs.pipeline import Request
 
     def fetch(location: str) -> Path:
         if not is_url(location):
             return Path(location)
-        from rcss_gtfs.runtime.download import download
-
         return runner.act(download, location, order.downloads)
 
-    request = Request(
+    return Request(
         feed=fetch(order.feed) if isinstance(order.feed, str) else order.feed,
         logs=tuple(map(fetch, order.logs)),
         ridership=tuple(map(fetch, order.ridership)),
         config=order.config,
         date=order.date,
     )
-    result = revise(request, runner)
-    if order.out is None:
-        return Delivery(result, published=False)
-    notes = []
-    if order.steady and (published := read_published(order.out)):
-        decision = weigh_replacement(published, result, runner)
-        notes.append(decision.reason)
-        if not decision.replace:
-            return Delivery(result, published=False, notes=tuple(notes))
-    notes += runner.act(publish, result.files(), order.out, order.paths)
-    return Delivery(result, published=True, notes=tuple(notes))

@@ -37,8 +37,14 @@ class Request:
 
 def revise(request: Request, runner: Runner) -> Result:
     """Plan a revision, write it as a feed, check it, and make the case. Nothing is saved."""
+    return revise_today(request, *read_today(request, runner), runner)
+
+
+def revise_today(
+    request: Request, today: Today, planned: tuple[DayType, ...], runner: Runner
+) -> Result:
+    """The stages from design to report."""
     config = request.config
-    today, planned = read_today(request, runner)
     plan = plan_revision(today, planned, config, runner, request.levers)
 
     feed, after, checks = today.feed, today.network, tuple[Check, ...]()

@@ -5,7 +5,6 @@ from __future__ import annotations
 import argparse
 import functools
 import importlib
-import importlib.util
 import io
 import os
 import signal
@@ -49,8 +48,7 @@ def build_parser() -> argparse.ArgumentParser:
         parser_class=make_parser,  # type: ignore[call-overload]
     )
     for command in _COMMANDS:
-        if importlib.util.find_spec(f"rcss_gtfs.cli.{command}"):
-            importlib.import_module(f"rcss_gtfs.cli.{command}").add_parser(subparsers)
+        importlib.import_module(f"rcss_gtfs.cli.{command}").add_parser(subparsers)
     return parser
 
 

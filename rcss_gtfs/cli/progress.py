@@ -14,6 +14,7 @@ from rcss_gtfs.cli.terminal import warn
 from rcss_gtfs.runtime import Watcher
 
 _SILENCE_S = 15
+_WORTH_A_LINE_S = 1
 
 
 @contextmanager
@@ -52,7 +53,7 @@ class _Lines(Watcher):
 
 
 class _Bars(_Lines):
-    """A bar for the stage at work, below the lines of those that have ended."""
+    """A bar for the stage at work, below the lines of the long ones that have ended."""
 
     def __init__(self, progress: Progress) -> None:
         self._progress = progress
@@ -67,7 +68,8 @@ class _Bars(_Lines):
 
     def end(self, cached: bool) -> None:
         self._progress.remove_task(self._bar)
-        super().end(cached)
+        if time.monotonic() - self._began > _WORTH_A_LINE_S:
+            super().end(cached)
 
     def _write(self, line: str) -> None:
         self._progress.console.print(line, style="dim")

@@ -71,7 +71,7 @@ def _convert(kind: Any, value: object, source: object, key: str) -> Any:
         cure = suggest(str(value), map(str, parts))
         raise InputError(source, f"'{key}' cannot be {value!r}", cure)
     if origin is tuple:
-        items = value if isinstance(value, list) else [value]
+        items = value if isinstance(value, list | tuple) else [value]
         return tuple(_convert(parts[0], item, source, key) for item in items)
     if origin in (dict, Mapping):
         if not isinstance(value, Mapping):

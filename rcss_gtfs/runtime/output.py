@@ -9,7 +9,9 @@ import json
 import os
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
 from filelock import FileLock
 
@@ -27,10 +29,25 @@ _ELSEWHERE = "Give another output folder"
 StrPath = str | os.PathLike[str]
 
 
+@dataclass(frozen=True)
+class _Record:
+    sha256: dict[str, str] = field(default_factory=dict)
+    origin: str = ""
+
+
+class Published(NamedTuple):
+    #: Only those that are still as we wrote them.
+    files: dict[str, bytes]
+    origin: str
+
+
 def publish(
-    files: Mapping[str, bytes], folder: StrPath, inputs: Iterable[StrPath] = ()
+    files: Mapping[str, bytes], folder: StrPath, inputs: Iterable[StrPath] = (), origin: str = ""
 ) -> list[str]:
-    """Replace the last result in `folder` by `files`. Returns any remarks for the user."""
+    """Replace the last result in `folder` by `files`. Returns any remarks for the user.
+
+    `origin` says what the result was made from, for a later run to read.
+    """
     folder, inputs = Path(folder), list(inputs)
     with _reporting(folder):
         _check_place(folder, inputs)
@@ -41,7 +58,9 @@ def publish(
             edited = [name for name in written if _is_edited(folder / name, written[name])]
             notes = [_set_aside(folder / name) for name in edited]
             hashes = {name: hashlib.sha256(content).hexdigest() for name, content in files.items()}
-            record = json.dumps({"format_version": _FORMAT_VERSION, "sha256": hashes}, indent=1)
+            record = json.dumps(
+                {"format_version": _FORMAT_VERSION, **asdict(_Record(hashes, origin))}, indent=1
+            )
             swap_files(folder, {**files, _RECORD: record.encode()}, written.keys() - files.keys())
     return notes
 
@@ -56,17 +75,20 @@ def check_folder(folder: StrPath, names: Collection[str], inputs: Iterable[StrPa
                 _check_files(folder, names, inputs)
 
 
-def read_published(folder: StrPath) -> dict[str, bytes]:
-    """The last result in a folder. It is empty unless every file is as we wrote it."""
+def read_published(folder: StrPath) -> Published:
+    """The last result in a folder, if any."""
     folder = Path(folder)
     if not (folder / _RECORD).exists():
-        return {}
+        return Published({}, "")
     with _reporting(folder), FileLock(folder / _LOCK):
         settle(folder)
-        written = _read_record(folder)
-        if any(not (folder / n).is_file() or _is_edited(folder / n, written[n]) for n in written):
-            return {}
-        return {name: (folder / name).read_bytes() for name in written}
+        record = _read_record(folder)
+        files = {
+            name: (folder / name).read_bytes()
+            for name, sha256 in record.sha256.items()
+            if (folder / name).is_file() and not _is_edited(folder / name, sha256)
+        }
+        return Published(files, record.origin)
 
 
 @contextmanager
@@ -95,7 +117,7 @@ def _check_place(folder: Path, inputs: list[StrPath]) -> None:
 
 
 def _check_files(folder: Path, names: Collection[str], inputs: list[StrPath]) -> dict[str, str]:
-    written = _read_record(folder)
+    written = _read_record(folder).sha256
     for name in [*names, *written]:
         path = folder / name
         if any(_is_same(path, given) for given in inputs):
@@ -108,15 +130,16 @@ def _check_files(folder: Path, names: Collection[str], inputs: list[StrPath]) ->
     return written
 
 
-def _read_record(folder: Path) -> dict[str, str]:
+def _read_record(folder: Path) -> _Record:
     try:
         record = json.loads((folder / _RECORD).read_bytes())
         version, written = record["format_version"], dict(record["sha256"])
     except (FileNotFoundError, ValueError, KeyError, TypeError):
-        return {}
+        return _Record()
     if version != _FORMAT_VERSION:
         raise OutputError(folder, "was written by a later rcss-gtfs", "Upgrade, or give another")
-    return {name: sha256 for name, sha256 in written.items() if _is_plain_name(name)}
+    ours = {name: sha256 for name, sha256 in written.items() if _is_plain_name(name)}
+    return _Record(ours, record.get("origin", ""))
 
 
 def _is_plain_name(name: str) -> bool:

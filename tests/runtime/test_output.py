@@ -48,7 +48,7 @@ def test_replaces_our_files_and_no_others(tmp_path):
     out = used_folder(tmp_path / "a" / "out")
     assert publish(NEW, out) == []
     assert shown(out) == NEW | THEIRS
-    assert read_published(out) == NEW
+    assert read_published(out).files == NEW
     assert not any(path.is_symlink() or path.is_dir() for path in out.iterdir())
 
 
@@ -101,7 +101,7 @@ def test_a_full_disk_at_any_step_leaves_one_whole_result(tmp_path, monkeypatch, 
 def test_runs_into_one_folder_take_turns(tmp_path):
     def publish_and_read(number):
         publish(dict.fromkeys(OLD, b"%d" % number), tmp_path)
-        return set(read_published(tmp_path).values())
+        return set(read_published(tmp_path).files.values())
 
     with ThreadPoolExecutor(4) as pool:
         assert all(len(seen) == 1 for seen in pool.map(publish_and_read, range(12)))
@@ -118,7 +118,7 @@ def test_a_file_that_we_did_not_write_is_not_overwritten(tmp_path):
 def test_a_file_edited_since_is_kept_beside_the_new_one(tmp_path):
     publish(OLD, tmp_path)
     (tmp_path / "gone.csv").write_bytes(b"with remarks")
-    assert read_published(tmp_path) == {}
+    assert "gone.csv" not in read_published(tmp_path).files
     (note,) = publish(NEW, tmp_path)
     assert "gone.edited-1.csv" in note
     assert shown(tmp_path) == NEW | {"gone.edited-1.csv": b"with remarks"}

@@ -1,0 +1,138 @@
+"""The package's entry points for Python. They run the stages in this process, without Prefect."""
+
+from __future__ import annotations
+
+import datetime
+import os
+import warnings
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from rcss_gtfs.comparison import compare_feeds
+from rcss_gtfs.config import Config, read_config
+from rcss_gtfs.config.schema import build_settings
+from rcss_gtfs.errors import InputError
+from rcss_gtfs.feed import Feed
+from rcss_gtfs.feed.kit import from_kit
+from rcss_gtfs.orders import Order, build_request, carry_out, parse_date
+from rcss_gtfs.result import Result
+from rcss_gtfs.runtime import DirectRunner, open_cache, publish
+
+if TYPE_CHECKING:
+    import gtfs_kit
+
+Location = str | os.PathLike[str]
+Locations = Location | Iterable[Location] | None
+Settings = Config | Mapping[str, Any] | Location | None
+
+
+def revise(
+    feed: Location | gtfs_kit.Feed,
+    *,
+    avl: Locations = None,
+    demand: Locations = None,
+    config: Settings = None,
+    date: datetime.date | str | None = None,
+    out: Location | None = None,
+    cache: bool = True,
+) -> Result:
+    """Re-time a feed. If no timetable is clearly better, the result holds today's.
+
+    Args:
+        feed: A GTFS zip or folder, the URL of a zip, or a `gtfs_kit.Feed`, which is left as it is.
+        avl: One delay log or several. Without any, delays are assumed.
+        demand: One table of ridership or several. Without any, it is assumed.
+        config: A `Config`, the path of a TOML file, or that file's contents as a dict.
+        date: Plan only this date's day type.
+        out: A folder to write the result to. Without one, no output is written.
+        cache: Whether to reuse and keep stages' results in the user's cache folder.
+
+    Raises:
+        InputError: An input cannot be used.
+        OutputError: The result cannot be written to `out`.
+    """
+    order = _build_order(feed, avl, demand, config, date, out)
+    order.check()
+    delivery = carry_out(order, DirectRunner(open_cache() if cache else None))
+    return _hand_back(delivery.result, feed, delivery.notes)
+
+
+def compare(
+    before: Location | gtfs_kit.Feed,
+    after: Location | gtfs_kit.Feed,
+    *,
+    avl: Locations = None,
+    demand: Locations = None,
+    config: Settings = None,
+    date: datetime.date | str | None = None,
+    out: Location | None = None,
+    cache: bool = True,
+) -> Result:
+    """Score `after` against `before` on the same riders and delays.
+
+    The other arguments are those of `revise`. The logs and the ridership refer to `before`.
+    """
+    order = _build_order(before, avl, demand, config, date, None)
+    other = replace(order, feed=_read_feed_argument(after), logs=(), ridership=())
+    order.check()
+    other.check()
+    runner = DirectRunner(open_cache() if cache else None)
+    result = compare_feeds(build_request(order, runner), build_request(other, runner).feed, runner)
+    notes = [] if out is None else publish(result.files(), out, order.paths + other.paths)
+    return _hand_back(result, after, notes)
+
+
+def _build_order(
+    feed: Location | gtfs_kit.Feed,
+    avl: Locations,
+    demand: Locations,
+    config: Settings,
+    date: datetime.date | str | None,
+    out: Location | None,
+) -> Order:
+    return Order(
+        feed=_read_feed_argument(feed),
+        out=None if out is None else Path(out),
+        logs=_list_locations("avl", avl),
+        ridership=_list_locations("demand", demand),
+        config=_read_config_argument(config),
+        date=parse_date("date", date),
+    )
+
+
+def _read_feed_argument(feed: Location | gtfs_kit.Feed) -> str | Feed:
+    return os.fspath(feed) if isinstance(feed, str | os.PathLike) else from_kit(feed)
+
+
+def _list_locations(name: str, given: Locations) -> tuple[str, ...]:
+    if given is None:
+        return ()
+    # A DataFrame iterates over its columns' names, which would pass for paths.
+    is_many = isinstance(given, Iterable) and not isinstance(given, str)
+    listed: list[Any] = list(given) if is_many and not hasattr(given, "columns") else [given]  # type: ignore[arg-type]
+    for location in listed:
+        if not isinstance(location, str | os.PathLike):
+            cure = "Save the table as CSV or Parquet, and give its path"
+            raise InputError(name, f"a {type(location).__name__} is not a path", cure)
+    return tuple(map(os.fspath, listed))
+
+
+def _read_config_argument(config: Settings) -> Config:
+    if isinstance(config, Config):
+        return config
+    if isinstance(config, str | os.PathLike):
+        return read_config(config)
+    if config is not None and not isinstance(config, Mapping):
+        cure = "Give a Config, a dict of sections or the path of a TOML file"
+        raise InputError("config", f"a {type(config).__name__} is no configuration", cure)
+    return build_settings(Config, config or {}, "config")
+
+
+def _hand_back(result: Result, given: Location | gtfs_kit.Feed, notes: Iterable[str]) -> Result:
+    for note in notes:
+        warnings.warn(note, stacklevel=3)
+    if not isinstance(given, str | os.PathLike):  # no file of a feed states its unit of distance
+        result.feed.dist_units = given.dist_units
+    return result
