@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import csv
+import functools
 import io
 import itertools
 import re
@@ -39,7 +40,12 @@ def encode_csv(text: str) -> bytes:
     return text.encode("ascii" if text.isascii() else "utf-8-sig", "replace")
 
 
+@functools.lru_cache(maxsize=8192)  # the same names come in row after row
+def _defuse(text: str) -> str:
+    return text if _NEGATIVE_NUMBER.fullmatch(text) else _FORMULA.sub("'", text)
+
+
 def _cell(value: object) -> object:
     if isinstance(value, str):
-        return value if _NEGATIVE_NUMBER.fullmatch(value) else _FORMULA.sub("'", value)
+        return _defuse(value)
     return None if value != value else value

@@ -63,6 +63,10 @@ class Findings:
     #: Whether the time limit ended the search.
     cut_short: bool = False
 
+    @property
+    def adopted_headways(self) -> NewHeadways | None:
+        return self.new_headways if self.status == "revised" else None
+
     def find_new_day_type(self, day_type: DayType) -> DayType:
         """The day type of `after` that one of today's is set against, which may have no service."""
         like = find_like_day_type(self.after.timetable, day_type.dates)

@@ -143,8 +143,10 @@ def _list_assumed(findings: Findings) -> Iterable[str]:
 
 def _list_notes(findings: Findings) -> Iterable[str]:
     yield from findings.notes
+    if findings.new_headways and not findings.adopted_headways:
+        yield from (f"Tried, and not adopted: {note}" for note in findings.new_headways.notes)
     for source in (
-        findings.new_headways,
+        findings.adopted_headways,
         findings.evaluation,
         findings.delays,
         findings.demand,

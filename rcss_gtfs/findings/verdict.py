@@ -62,8 +62,8 @@ def _compare_journeys(summary: Summary) -> Point:
     size = _flip(change) if shorter else change
     digits = 1 if size["value"] >= 0.95 else 2
     sentence = (
-        f"The average journey takes {number(after['value'], 1)} minutes instead of "
-        f"{number(before['value'], 1)}, which {'saves' if shorter else 'adds'} "
+        f"The average journey takes {number(after['value'], digits)} minutes instead of "
+        f"{number(before['value'], digits)}, which {'saves' if shorter else 'adds'} "
         f"{number(size['value'], digits)} minutes (95% interval {interval(size, digits)}) "
         "if no bus ever holds for another."
     )
@@ -78,7 +78,7 @@ def _compare_misses(summary: Summary) -> Point:
         f"Riders miss {after}% of their connections (95% interval "
         f"{interval(missed['after'], 1, '%')}), against {before}% today{_with_holding(summary)}."
     )
-    return Point(f"{before} → {after}%", "connections missed", sentence, _tone(missed["change"]))
+    return Point(f"{before}% → {after}%", "connections missed", sentence, _tone(missed["change"]))
 
 
 def _compare_buses(summary: Summary) -> Point:
@@ -121,7 +121,7 @@ def _with_holding(summary: Summary) -> str:
     if not summary["with_holding"]:
         return ""
     held = summary["with_holding"]["missed_percent"]["after"]
-    return f", or {number(held['value'], 1)}% ({interval(held, 1, '%')}) with the holding rules"
+    return f"; with the holding rules, {number(held['value'], 1)}% ({interval(held, 1, '%')})"
 
 
 def _against_today(change: float, digits: int) -> str:

@@ -22,8 +22,8 @@ def short(value: float | None, signed: bool = False) -> str:
 
 
 def amount(value: float) -> str:
-    """A count that was estimated: whole, unless it is small."""
-    return number(value) if abs(value) >= 9.95 else short(value)
+    """A count that was estimated: to three figures at most, and to one decimal at most."""
+    return number(float(f"{value:.3g}")) if abs(value) >= 9.95 else short(value)
 
 
 def chance(share: float | None) -> str:

@@ -23,12 +23,14 @@ class Fit:
     #: The x and height of a bar for each minute at which the log tells.
     bars: list[tuple[float, float]]
     curve: str
+    #: The x before which the log cannot tell, as when layover hides an arrival's lateness.
+    told_from: float
 
 
 def draw_fits(delays: Delays, busy_nodes: pd.DataFrame) -> tuple[list[Fit], list[Fit]]:
     """The fits to lead with, and those to fold away.
 
-    The best observed lead, and among them the best observed of the poor fits. With nothing
+    The best observed lead, with room kept for two poor fits. With nothing
     observed, a few of the assumed curves at the busiest node stand for the rest.
     """
     table = delays.table.reset_index(drop=True)
@@ -37,9 +39,11 @@ def draw_fits(delays: Delays, busy_nodes: pd.DataFrame) -> tuple[list[Fit], list
         riders = table["node"].map(busy_nodes.set_index("node_id")["riders"]).fillna(0)
         assumed = table.loc[riders.sort_values(ascending=False, kind="stable").index]
         return [_draw(delays, row) for row in assumed.head(_LEADING // 2).itertuples()], []
-    ranked = observed.sort_values("observations", ascending=False, kind="stable")
+    told = np.isfinite(delays.later_than[observed.index]).mean(axis=1)
+    ranked = observed.iloc[np.argsort(-observed["observations"].to_numpy() * told, kind="stable")]
     is_poor = ranked["fit"] == "poor"
-    leading = ranked.index[is_poor][:2].append(ranked.index).unique()[:_LEADING]
+    mixed = [ranked.index[is_poor][: _LEADING // 3], ranked.index[~is_poor], ranked.index]
+    leading = pd.Index(np.concatenate(mixed)).unique()[:_LEADING]
     rest = ranked.index[is_poor].append(ranked.index).unique().drop(leading)[: _MOST - _LEADING]
     first, others = (
         [_draw(delays, row) for row in ranked[ranked.index.isin(rows)].itertuples()]
@@ -49,13 +53,13 @@ def draw_fits(delays: Delays, busy_nodes: pd.DataFrame) -> tuple[list[Fit], list
 
 
 def _draw(delays: Delays, row: Any) -> Fit:
-    per_min = _WIDTH / CURVE_MIN[-1]
+    per_min, shares = _WIDTH / CURVE_MIN[-1], delays.later_than[row.Index]
     bars = [
         (round(per_min * minutes, 1), round(_HEIGHT * share, 1))
-        for minutes, share in zip(CURVE_MIN, delays.later_than[row.Index].tolist(), strict=True)
+        for minutes, share in zip(CURVE_MIN, shares.tolist(), strict=True)
         if share > 0
     ]
     minutes = CURVE_MIN[-1] * np.linspace(0, 1, 25) ** 2  # closest where the curve bends most
     heights = _HEIGHT * (1 - row.share_late * np.exp(-row.rate * minutes))
     curve = " ".join(f"{x:.1f},{y:.1f}" for x, y in zip(per_min * minutes, heights, strict=True))
-    return Fit(row, bars, curve)
+    return Fit(row, bars, curve, float(per_min * CURVE_MIN[np.isfinite(shares).argmax()]))

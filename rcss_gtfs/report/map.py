@@ -6,7 +6,7 @@ import itertools
 import math
 import unicodedata
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +15,9 @@ import pandas as pd
 from rcss_gtfs.arrays import Flags, Floats
 from rcss_gtfs.network import Day, Network
 
-_WIDTH, _MARGIN, _TALLEST, _LOWEST = 560, 34, 600, 240
+_WHOLE, _CLOSE = (560, 260, 600), (340, 230, 280)  # the width, and the least and most height
+_MARGIN, _CROWDED_WITHIN = 44, 45
+_SCALES_KM = [n * 10.0**power for power in range(-2, 5) for n in (1, 2, 5)]
 _LARGEST_RADIUS, _PIN_RADIUS = 24.0, 12.0
 _MOST_CIRCLES, _MOST_BADGES, _LONGEST_BADGE = 150, 28, 14
 _KM_PER_DEGREE = 111.2
@@ -54,51 +56,80 @@ class Map:
     badges: list[Badge]
     scale_km: float
     scale_length: float
+    #: The x, y, width and height of the part that is shown again in close-up.
+    inset: tuple[float, ...] = ()
 
 
-def draw_map(
+class _Frame(NamedTuple):
+    """A picture's size, and the kilometres east and south that it covers."""
+
+    size: Floats
+    middle_km: Floats
+    per_km: float
+
+    @classmethod
+    def around(cls, points_km: Floats, width: int, lowest: int, tallest: int) -> _Frame:
+        low, high = points_km.min(axis=0), points_km.max(axis=0)
+        span_km = np.maximum(high - low, 0.3)
+        per_km = float(((np.array([width, tallest]) - 2 * _MARGIN) / span_km).min())
+        height = max(round(per_km * span_km[1]) + 2 * _MARGIN, lowest)
+        return cls(np.array([width, height]), (low + high) / 2, per_km)
+
+    def place(self, points_km: Floats) -> Floats:
+        return (self.size / 2 + self.per_km * (points_km - self.middle_km)).round(1)
+
+    def holds(self, xy: Floats) -> Flags:
+        return ((xy >= 0) & (xy <= self.size)).all(axis=-1)
+
+
+def draw_maps(
     network: Network, day: Day, changing: pd.Series, main: Sequence[int], names: Sequence[str]
-) -> Map | None:
-    """`changing` is riders by node, most first. There is no map if no stop has a place."""
+) -> list[Map]:
+    """The whole network, and a close-up if its main nodes crowd. None if no stop has a place.
+
+    `changing` is riders by node, most first, and `names` are the routes'.
+    """
     stops = network.timetable.stops
-    placed = stops["lat"].notna().to_numpy()
-    served = np.unique(day.stop[placed[day.stop]])
+    served = np.unique(day.stop[stops["lat"].notna().to_numpy()[day.stop]])
     if not len(served):
-        return None
+        return []
     centre = stops.iloc[served[len(served) // 2]]
     stop_km, node_km = (_project(t, centre["lat"], centre["lon"]) for t in (stops, network.nodes))
     near = _find_near(stop_km, stop_km[served])
-    shown_km = stop_km[served[near[served]]]
-    low, high = shown_km.min(axis=0), shown_km.max(axis=0)
-    span_km = np.maximum(high - low, 0.2)
-    per_km = float(((np.array([_WIDTH, _TALLEST]) - 2 * _MARGIN) / span_km).min())
-    height = max(round(per_km * span_km[1]) + 2 * _MARGIN, _LOWEST)
-    offset = np.array([_WIDTH, height]) / 2 - per_km * (low + high) / 2
-    stop_xy, node_xy = ((per_km * km + offset).round(1) for km in (stop_km, node_km))
-
     courses = _find_courses(network, day, near)
-    circles = [
-        Circle(node, *node_xy[node], round(_LARGEST_RADIUS * math.sqrt(share), 1))
-        for node, share in (changing / changing.max()).head(_MOST_CIRCLES).items()
-        if _find_near(node_km[[node]], stop_km[served])[0]
-    ]
-    room = _Room(height)
-    pins = {c.node: _place_pin(c, room) for c in circles if c.node in main}
-    scale_km = max(
-        km
-        for km in (n * 10.0**power for power in range(-2, 4) for n in (1, 2, 5))
-        if km * per_km <= _WIDTH / 5
-    )
-    return Map(
-        width=_WIDTH,
-        height=height + 16,
-        paths={route: _trace(runs, stop_xy) for route, runs in courses.items()},
-        circles=circles,
-        pins=pins,
-        badges=_place_badges(courses, stop_xy, names, room),
-        scale_km=scale_km,
-        scale_length=round(scale_km * per_km, 1),
-    )
+    radii = _LARGEST_RADIUS * np.sqrt(changing / changing.max()).head(_MOST_CIRCLES)
+
+    def draw(frame: _Frame, pinned: Sequence[int]) -> Map:
+        stop_xy, node_xy = frame.place(stop_km), frame.place(node_km)
+        inside = frame.holds(stop_xy)
+        circles = [
+            Circle(node, *node_xy[node].tolist(), round(radius, 1))
+            for node, radius in radii[frame.holds(node_xy[radii.index])].items()
+        ]
+        width, height = frame.size.tolist()
+        room = _Room(width, height)
+        scale_km = max(km for km in _SCALES_KM if km * frame.per_km <= width / 4)
+        room.take(width / 4, height - 14, width / 2)  # for the scale
+        return Map(
+            width=width,
+            height=height,
+            paths={route: _trace(runs, stop_xy, inside) for route, runs in courses.items()},
+            circles=circles,
+            pins={c.node: _place_pin(c, room) for c in circles if c.node in pinned},
+            badges=_place_badges(courses, stop_xy, names, room) if frame is whole else [],
+            scale_km=scale_km,
+            scale_length=round(scale_km * frame.per_km, 1),
+        )
+
+    whole = _Frame.around(stop_km[served[near[served]]], *_WHOLE)
+    crowd = [n for n in main if math.dist(*whole.place(node_km[[n, main[0]]])) < _CROWDED_WITHIN]
+    if len(crowd) < 3:
+        return [draw(whole, main)]
+    close = _Frame.around(node_km[crowd], *_CLOSE)
+    size_km = close.size / close.per_km
+    inset = (*whole.place(close.middle_km - size_km / 2), *(whole.per_km * size_km).round(1))
+    overview = draw(whole, [node for node in main if node not in crowd[1:]])
+    return [replace(overview, inset=inset), draw(close, main)]
 
 
 def _project(places: pd.DataFrame, lat: float, lon: float) -> Floats:
@@ -126,12 +157,12 @@ def _find_courses(network: Network, day: Day, shown: Flags) -> dict[int, list[li
     return courses
 
 
-def _trace(courses: list[list[int]], stop_xy: Floats) -> str:
-    """One path over every link of a route, drawing each once."""
+def _trace(courses: list[list[int]], stop_xy: Floats, inside: Flags) -> str:
+    """One path over every link of a route that reaches into the picture, drawing each once."""
     drawn: set[frozenset[int]] = set()
     steps, pen = [], -1
     for a, b in itertools.chain.from_iterable(map(itertools.pairwise, courses)):
-        if frozenset((a, b)) not in drawn:
+        if (inside[a] or inside[b]) and frozenset((a, b)) not in drawn:
             drawn.add(frozenset((a, b)))
             if a != pen:
                 steps.append("M{:g} {:g}".format(*stop_xy[a]))
@@ -143,12 +174,12 @@ def _trace(courses: list[list[int]], stop_xy: Floats) -> str:
 class _Room:
     """The boxes that labels have taken, so that no two overlap or leave the map."""
 
-    def __init__(self, height: int) -> None:
-        self._height = height
+    def __init__(self, width: int, height: int) -> None:
+        self._width, self._height = width, height
         self._taken: list[tuple[float, float, float]] = []
 
     def take(self, x: float, y: float, width: float) -> bool:
-        inside = width / 2 <= x <= _WIDTH - width / 2 and 12 <= y <= self._height - 12
+        inside = width / 2 <= x <= self._width - width / 2 and 12 <= y <= self._height - 12
         free = inside and all(
             abs(x - other_x) > (width + other_width) / 2 + 2 or abs(y - other_y) > 25
             for other_x, other_y, other_width in self._taken

@@ -16,7 +16,7 @@ from rcss_gtfs.report.axes import Axis
 from rcss_gtfs.report.fits import draw_fits
 from rcss_gtfs.report.gains import choose_routes, find_worse
 from rcss_gtfs.report.labels import build_labels
-from rcss_gtfs.report.map import draw_map
+from rcss_gtfs.report.map import draw_maps
 from rcss_gtfs.report.nodes import build_main_nodes, find_busy_nodes, find_pairs, find_timed_pairs
 from rcss_gtfs.report.routes import build_route_changes, group_rules
 
@@ -43,7 +43,7 @@ def build_report(findings: Findings, summary: Summary, tables: Tables) -> str:
         evaluation=evaluation,
         labels=labels,
         mapped=mapped,
-        map=draw_map(
+        maps=draw_maps(
             before,
             today,
             nodes.set_index("node")["riders"],
@@ -57,7 +57,7 @@ def build_report(findings: Findings, summary: Summary, tables: Tables) -> str:
         fits=draw_fits(findings.delays, nodes),
         fit_counts=tables.delays["fit"].value_counts().to_dict(),
         route_changes=build_route_changes(findings, tables.changes),
-        new_headways=findings.new_headways,
+        new_headways=findings.adopted_headways and findings.adopted_headways.changes,
         rules=group_rules(timed),
     )
 
@@ -70,6 +70,7 @@ def _load_page() -> jinja2.Template:
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
+        optimized=False,  # each template is filled once, and optimising it takes longer than that
     )
     for write in (words.amount, words.chance, words.clock, words.count, words.interval):
         environment.filters[write.__name__] = write

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+from collections import Counter
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,19 +18,19 @@ _ALIKE = ["direction", "change", "shift_minutes", "dwell_added_at"]
 @dataclass(frozen=True)
 class RouteChanges:
     route_id: str
+    name: str
     #: Over all day types: its trips today, and how many are moved, added and removed.
     trips: int
     counts: dict[str, int]
     earliest_min: float
     latest_min: float
-    median_min: float
     #: By day type: runs of successive changed trips that change alike.
     runs: dict[str, list[Any]]
 
 
 def build_route_changes(findings: Findings, changes: pd.DataFrame) -> list[RouteChanges]:
-    """The routes that change, in the feed's order."""
-    before, after = findings.before.timetable, findings.after.timetable
+    """The routes that change, in order of name, with 9 before 10."""
+    before = findings.before.timetable
     runs: dict[str, dict[str, list[Any]]] = {}
     revised = [gain.day_type for gain in findings.gains if gain.day_type in findings.revised]
     for day_type in revised[:_MOST_DAY_TYPES]:
@@ -37,21 +39,19 @@ def build_route_changes(findings: Findings, changes: pd.DataFrame) -> list[Route
             runs.setdefault(run.route_id, {}).setdefault(day_type.name, []).append(run)
 
     trips = before.routes["route_id"].iloc[before.trips["route"]].value_counts()
-    shifts = changes.groupby("route_id")["shift_minutes"].agg(["min", "max", "median"])
-    counts = changes.groupby(["route_id", "change"]).size()
-    return [
+    found = [
         RouteChanges(
             route_id,
+            own["route_name"].iloc[0],
             int(trips.get(route_id, 0)),
-            counts[route_id].to_dict(),
-            shifts["min"][route_id],
-            shifts["max"][route_id],
-            shifts["median"][route_id],
+            dict(Counter(own["change"])),
+            own["shift_minutes"].min(),
+            own["shift_minutes"].max(),
             runs.get(route_id, {}),
         )
-        for route_id in dict.fromkeys([*before.routes["route_id"], *after.routes["route_id"]])
-        if route_id in shifts.index
+        for route_id, own in changes.groupby("route_id")
     ]
+    return sorted(found, key=lambda route: re.sub("[0-9]+", lambda n: n[0].zfill(9), route.name))
 
 
 def _find_runs(changes: pd.DataFrame) -> pd.DataFrame:

@@ -1,0 +1,105 @@
+"""Findings on a text timetable, with a revision given by hand in place of the search."""
+
+import functools
+
+import numpy as np
+import pandas as pd
+
+from rcss_gtfs.config import Config
+from rcss_gtfs.delays import fit_delays
+from rcss_gtfs.demand import assume_demand, build_day_demand
+from rcss_gtfs.design import compute_design
+from rcss_gtfs.evaluation import evaluate
+from rcss_gtfs.export import check_guardrails, write_revision
+from rcss_gtfs.feed import build_timetable
+from rcss_gtfs.network import build_network
+from rcss_gtfs.placement import Holding, Retiming
+from rcss_gtfs.result import Findings, Input, build_result
+
+from support.feeds import make_feed
+
+#: Route 2 leaves the hub five minutes before route 1 gets there.
+NEAR_MISS = """
+1 dir=0 every=60x12: West 07:00, Hub 07:20
+2 dir=0 every=60x12: Hub 07:15, Park 07:25, East 07:35
+"""
+PLACES = {"West": (-4000, 0), "Hub": (0, 0), "Park": (2000, 1000), "East": (4000, 0)}
+HOSTILE = {
+    "1": "=1+1",
+    "2": "$x^$",
+    "Hub": "<script>alert(1)</script>",
+    "West": "北京西站",
+    "East": "\"><img src=x onerror=alert(1)>{{7*7}}'",
+}
+
+
+def find_call(network, trip_id, stop_id):
+    timetable = network.timetable
+    of_trip = (timetable.trips["trip_id"] == trip_id).to_numpy()[timetable.trip_of_call]
+    at_stop = (timetable.stops["stop_id"] == stop_id).to_numpy()[timetable.calls.stop]
+    return int(np.flatnonzero(of_trip & at_stop)[0])
+
+
+def shift_route(network, route_id, minutes):
+    timetable = network.timetable
+    on_route = (timetable.routes["route_id"] == route_id).to_numpy()[timetable.trips["route"]]
+    moves = (minutes * on_route[timetable.trip_of_call]).astype(np.int16)
+    return Retiming(moves, moves)
+
+
+def make_findings(feed, revise=None):
+    """`revise` turns the network into a Retiming and a Holding. Without it nothing changes."""
+    config, timetable = Config(), build_timetable(feed)
+    before, day_type = build_network(timetable, config.network), timetable.day_types[0]
+    delays = fit_delays(before, None, config.delays)
+    demand = assume_demand(timetable, config.demand)
+    riders = build_day_demand(demand, timetable, day_type, config.demand)
+    retiming, holding = revise(before) if revise else (None, None)
+    after = retiming.apply(before) if revise else before
+    evaluation = evaluate(before, after, day_type, delays, demand, config, holding)
+    return Findings(
+        status="revised" if revise else "unchanged",
+        reason="Journeys are shorter." if revise else "No timetable was clearly better.",
+        feed=write_revision(feed, before, retiming, holding) if revise else feed,
+        before=before,
+        after=after,
+        evaluation=evaluation,
+        gains=(evaluation.gain,),
+        revised=frozenset([day_type] if revise else []),
+        delays=delays,
+        demand=demand,
+        config=config,
+        inputs=(Input("feed", feed.name, feed.compute_sha256()),),
+        checks=check_guardrails(before, after, config) if revise else (),
+        designs=(compute_design(before, day_type, delays, riders, config),),
+        holding=holding,
+    )
+
+
+def _meet_at_hub(network):
+    """Route 2 runs ten minutes later. Its first trip waits up to 90 s, and its second does not."""
+    connections = pd.DataFrame(
+        {
+            "feeder": [find_call(network, trip_id, "Hub") for trip_id in ("1-1", "1-2")],
+            "receiver": [find_call(network, trip_id, "Hub") for trip_id in ("2-1", "2-2")],
+            "node": network.nodes["node_id"].tolist().index("Hub"),
+            "riders": [3.0, 2.0],
+            "change_s": 30.0,
+            "slack_s": 270.0,
+            "model_slack_min": 4.0,
+            "hold_s": [90.0, 0.0],
+        }
+    )
+    return shift_route(network, "2", 10), Holding(connections, np.full(len(network.nodes), 1.5))
+
+
+@functools.cache
+def make_revision(hostile=False):
+    """The result of mending NEAR_MISS, with its own names or with those of HOSTILE."""
+    feed = make_feed(NEAR_MISS, PLACES)
+    for kind, name in (("stop", "stop_name"), ("route", "route_short_name")) if hostile else ():
+        table = feed.table(f"{kind}s.txt")
+        names = [HOSTILE.get(known, known) for known in table.column(f"{kind}_id")]
+        edits = {name: (np.arange(len(names)), names)}
+        feed = feed.with_files({f"{kind}s.txt": table.with_cells(edits)})
+    return build_result(make_findings(feed, _meet_at_hub))
