@@ -146,7 +146,7 @@ def _explain(plan: Plan, timetable: Timetable, faults: list[str]) -> str:
     ):
         return "The timetable was revised as asked, although journeys get longer."
     if plan.revised:
-        return "Riders whom the search never saw arrive sooner, even if no bus ever holds."
+        return "The gain is more than chance can explain, and it needs no bus to wait for another."
     if not plan.gains:
         why = sorted(set(timetable.trips["fixed"]) - {""}) or ["are pinned"]
         return f"No trip can be re-timed: those that run are pinned, or {', or '.join(why)}."
