@@ -9,12 +9,14 @@ from __future__ import annotations
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from rcss_gtfs.arrays import Flags, Floats, Ints
 from rcss_gtfs.delays.cells import Cells
 from rcss_gtfs.delays.chains import SQUARED_UP_TO_MIN, Chains, square
 from rcss_gtfs.delays.estimate import CellFit
 from rcss_gtfs.delays.running import Running, compute_runs_s
+from rcss_gtfs.feed import Timetable
 from rcss_gtfs.network import Network
 
 #: Bold steps first, then small ones that average the simulation's noise away.
@@ -22,7 +24,7 @@ _STEPS = (0.9, 0.9, 0.9, 0.9, 0.8, 0.8, 0.7, 0.6, 0.5, 0.4, 0.3, 0.2)
 _STRENGTH = 30.0
 _LEAST_START_S, _LEAST_LATE_MIN = 2.0, 0.02
 _MOST_MADE_UP = 0.8  # of a scheduled run
-_SPREADS = (0.2, 5.0)  # times the assumed spread
+_SPREADS = (0.2, 3.5)  # times the assumed spread
 #: The share of a start's error that the rest of its trip leaves to the start to put right. Were it
 #: all, a block with no layovers could stay too late from end to end.
 _LEFT_TO_START = 0.6
@@ -44,7 +46,7 @@ def fit_running(
     anchor = _find_anchors(timetable.first_call, trip, cells, fit)
     anchors = np.flatnonzero(anchor)
     period = 2 * network.period[trip] + cells.is_start[cell]
-    weight = (fit.of_call.buses + 0.01) * anchor
+    weight = _weigh(timetable, period, fit) * anchor
 
     def by_cell(values: Floats) -> Floats:
         return np.bincount(cell, weight * values) / np.bincount(cell, weight).clip(1e-9)
@@ -70,7 +72,7 @@ def fit_running(
         start_s = running.start_mean_s.clip(_LEAST_START_S) * ratio.clip(1 / 3, 3) ** step
         short_s[firsts] *= _LEFT_TO_START
         gain_s = _spread_along(short_s, anchors, timetable.first_call, trip, clock)
-        overrun_s = np.maximum(running.overrun_mean_s + step * gain_s, -_MOST_MADE_UP * run_s)
+        overrun_s = _keep_possible(running.overrun_mean_s + step * gain_s, run_s, trip, firsts)
 
         variance = by_line((by_cell(squares) - mean_min**2).clip(0))
         spread = (spread * (target_variance / variance).clip(0.3, 3) ** (step / 2)).clip(*_SPREADS)
@@ -90,6 +92,13 @@ def _find_anchors(first_call: Ints, trip: Ints, cells: Cells, fit: CellFit) -> F
     anchor[first_call[1:] - 1] |= np.bincount(trip, anchor) == 0
     anchor[first_call[:-1]] = True
     return anchor & ~fit.unknown[cell]
+
+
+def _weigh(timetable: Timetable, period: Ints, fit: CellFit) -> Floats:
+    """How often the log saw a call of each service and period, so that like is matched with like."""
+    service = pd.factorize(timetable.trips["service_id"])[0][timetable.trip_of_call]
+    group = service * (period.max() + 1) + period
+    return (np.bincount(group, fit.of_call.buses) / np.bincount(group).clip(1))[group] + 0.01
 
 
 def _by_period(mean_min: Floats, total_min: Floats, buses: Floats, period: Ints) -> Floats:
@@ -126,6 +135,17 @@ def _spread_along(
     gain_s = np.diff(np.interp(clock, clock[known], short_s[known]), prepend=0)
     gain_s[first_call[:-1]] = 0
     return np.where(np.arange(len(trip)) <= last_anchor[trip], gain_s, 0)
+
+
+def _keep_possible(overrun_s: Floats, run_s: Floats, trip: Ints, firsts: Ints) -> Floats:
+    """Time that one run cannot make up passes to the next. Dropping it would only ever add time."""
+    least_s = -_MOST_MADE_UP * run_s
+    spare_s = np.cumsum(overrun_s - least_s)
+    spare_s = (spare_s - spare_s[firsts][trip]).clip(0)
+    apart_s = trip * (spare_s.max() + 1)  # starts the running maximum afresh on each trip
+    spare_s = np.diff(np.maximum.accumulate(spare_s + apart_s) - apart_s, prepend=0)
+    spare_s[firsts] = 0
+    return least_s + spare_s
 
 
 def _with_spread(

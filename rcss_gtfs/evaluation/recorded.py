@@ -11,8 +11,8 @@ from rcss_gtfs.delays.exponential import Lateness
 from rcss_gtfs.jit import compiled
 from rcss_gtfs.network import Day
 
-#: An observation this shortly before an arrival tells how late that was.
-_FRESH_S = 600.0
+#: An observation this shortly before an arrival, or after a start, tells how late that was.
+_FRESH_S, _SOON_S = 600.0, 240.0
 #: A bus that leaves within this of coming in late was kept by its arrival alone.
 _TURN_S = 120.0
 _SHORTEST_DWELL_S = 60.0
@@ -33,6 +33,7 @@ def build_recorded(
     dwelt[firsts] = dwelt[lasts] = False
     target_s = np.where(np.isnan(came_s) & ~dwelt, left_s, came_s)
     target_s[firsts] = np.where(np.isnan(left_s), came_s, left_s)[firsts]
+    target_s[firsts] = _look_ahead(day, target_s)
 
     # Each departure that may hide an arrival: from a first stop, or after a dwell.
     dwelt &= ~np.isnan(left_s)
@@ -65,6 +66,16 @@ def build_recorded(
     start_s[started] = np.where(is_carried[: len(started)], sooner_s, left_late_s)
     _bend(day, start_s, overrun_s, target_s, ceiling_s, rng.random(len(target_s)))
     return Disturbance(start_s, overrun_s)
+
+
+def _look_ahead(day: Day, target_s: Floats) -> Floats:
+    """How late each trip left, going by its first observation if that came soon after."""
+    firsts, seen = day.first_call[:-1], np.flatnonzero(~np.isnan(target_s))
+    soonest = seen[np.searchsorted(seen, firsts).clip(max=len(seen) - 1)] if len(seen) else firsts
+    is_soon = (day.trip[soonest] == day.trip[firsts]) & (
+        day.arrival_s[soonest] <= day.start_s + _SOON_S
+    )
+    return np.where(is_soon, target_s[soonest], np.nan)
 
 
 def _compute_chance(
