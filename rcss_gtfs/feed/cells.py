@@ -1,4 +1,4 @@
-"""Finds, gathers and replaces the cells of a CSV file by their byte offsets.
+"""Finds, numbers and replaces the cells of a CSV file by their byte offsets.
 
 No CSV library says where in the file a cell lies, and a revision must change times in place and
 leave every other byte alone.
@@ -61,8 +61,11 @@ def find_cells(data: Ints, at: int, separator: int, cells: Ints, ends: Ints) -> 
                 if at == size:
                     return row, opened
                 at += 1
-            while at < size and data[at] != separator and data[at] != LF and data[at] != CR:
-                if spans_lines and not _is_padding(data[at]):
+            while at < size:
+                byte = data[np.uint64(at)]
+                if (byte == separator) | (byte == LF) | (byte == CR):
+                    break
+                if spans_lines and not _is_padding(byte):
                     return row, opened  # it met another row's opening quote, and would hide rows
                 at += 1
             blank &= at == opened
@@ -77,9 +80,57 @@ def find_cells(data: Ints, at: int, separator: int, cells: Ints, ends: Ints) -> 
     return row, -1
 
 
+@inlined
+def _hash(data: Ints, start: int, size: int) -> int:
+    """32-bit FNV-1a, folded so that its low bits vary as much as its high ones."""
+    hashed = 2166136261
+    for i in range(size):
+        hashed = ((hashed ^ data[np.uint64(start + i)]) * 16777619) & 0xFFFFFFFF
+    return hashed ^ (hashed >> 15)
+
+
+@inlined
+def _differ(one: Ints, start: int, other: Ints, at: int, size: int) -> bool:
+    differences = 0
+    for i in range(size):
+        differences |= one[np.uint64(start + i)] ^ other[np.uint64(at + i)]
+    return differences != 0
+
+
+@compiled
+def number_cells(data: Ints, cells: Ints, column: int, codes: Ints, texts: Ints, ends: Ints) -> int:
+    """Number a column's distinct cells in `codes`, and lay them out as an Arrow array does: end to
+    end in `texts`, with offsets in `ends`. Returns their number, or -1 if `ends` is too short.
+
+    `ends` has room for a power of two of them.
+    """
+    room, count = len(ends) - 1, 0
+    slots = np.full(2 * room, -1, np.int32)
+    for row in range(len(cells)):
+        start = cells[row, column]
+        size = max(cells[row, column + 1] - 1 - start, 0)
+        slot = _hash(data, start, size) & (2 * room - 1)
+        code = slots[slot]
+        while code >= 0:
+            if ends[code + 1] - ends[code] == size and not _differ(
+                data, start, texts, ends[code], size
+            ):
+                break
+            slot = (slot + 1) & (2 * room - 1)
+            code = slots[slot]
+        if code < 0:
+            if count == room:
+                return -1
+            code = slots[slot] = count
+            ends[code + 1] = _copy(data, start, start + size, texts, ends[code])
+            count += 1
+        codes[row] = code
+    return count
+
+
 @compiled
 def gather_cells(data: Ints, starts: Ints, stops: Ints) -> tuple[Ints, Ints]:
-    """One column's cells end to end, and their offsets: the layout of an Arrow array."""
+    """The spans, each stopping one byte short, end to end, and their offsets."""
     offsets = np.zeros(len(starts) + 1, np.int64)
     for row in range(len(starts)):
         offsets[row + 1] = offsets[row] + max(np.int64(stops[row]) - 1 - starts[row], 0)

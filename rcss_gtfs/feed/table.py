@@ -16,7 +16,7 @@ import pyarrow.compute as pc
 from rcss_gtfs import limits
 from rcss_gtfs.arrays import Ints, starts_of
 from rcss_gtfs.errors import InputError
-from rcss_gtfs.feed.cells import count_lines, find_cells, gather_cells, splice
+from rcss_gtfs.feed.cells import count_lines, find_cells, gather_cells, number_cells, splice
 
 _HEADER = re.compile(rb"(?:\xef\xbb\xbf)*\s*(?:sep=.\s+)?([^\r\n]*)")
 _NEEDS_CARE = re.compile(r"[^\w:.\-]", re.ASCII)
@@ -137,16 +137,20 @@ class Table:
         return cells[:rows], ends[:rows]
 
     def _read_column(self, index: int) -> pd.Categorical:
-        values, offsets = gather_cells(
-            self._bytes, self._cells[:, index], self._cells[:, index + 1]
-        )
-        buffers = [None, pa.py_buffer(offsets), pa.py_buffer(values)]
-        cells = pa.Array.from_buffers(pa.large_binary(), len(self), buffers).dictionary_encode()
-        texts = _read_texts(cells.dictionary).dictionary_encode()
-        codes = texts.indices.to_numpy()[cells.indices.to_numpy()]
-        return pd.Categorical.from_codes(
-            codes, pd.Index(texts.dictionary, dtype=str), validate=False
-        )
+        codes = np.empty(len(self), np.int32)
+        values = np.empty(len(self._bytes), np.uint8)  # only what is written takes up memory
+        count, room = -1, 2**11
+        while count < 0:
+            room *= 8
+            offsets = np.zeros(room + 1, np.int64)
+            count = number_cells(self._bytes, self._cells, index, codes, values, offsets)
+        buffers = [None, pa.py_buffer(offsets), pa.py_buffer(values[: offsets[count]])]
+        texts = _read_texts(pa.Array.from_buffers(pa.large_binary(), count, buffers))
+        distinct = texts.dictionary_encode()  # cells may differ only in their spaces or quotes
+        if len(distinct.dictionary) < count:
+            codes = distinct.indices.to_numpy()[codes]
+        categories = pd.Index(distinct.dictionary, dtype=str)
+        return pd.Categorical.from_codes(codes, categories, validate=False)
 
     def _line_at(self, offset: int) -> int:
         return 1 + max(self._data.count(end, 0, offset) for end in (b"\n", b"\r"))

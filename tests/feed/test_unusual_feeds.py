@@ -112,3 +112,11 @@ def test_a_mistyped_service_and_a_legacy_code_page_are_said():
     assert timetable.stops["name"].tolist() == ["Café", "é", "c"]
     assert "1 in all, such as those of 'WEEK'" in timetable.notes[0]
     assert "stops.txt are not UTF-8" in timetable.notes[1]
+
+
+def test_a_column_with_very_many_distinct_cells():
+    ids = [str(number * 7919 % 40_000) for number in range(60_000)]
+    table = Feed("test.zip", {"trips.txt": "\n".join(["trip_id", *ids]).encode()}).table(
+        "trips.txt"
+    )
+    assert table.column("trip_id").tolist() == ids
