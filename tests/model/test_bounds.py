@@ -1,5 +1,7 @@
 """Each step of the proof, on hubs too large for brute force."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -7,7 +9,7 @@ from rcss_gtfs.model import Costs, Options
 from rcss_gtfs.model.exact import build_grid, compute_curvatures, compute_terms, price_terms
 from rcss_gtfs.model.floors import build_floor
 from rcss_gtfs.model.ladders import list_ladders
-from rcss_gtfs.model.narrowing import descend, narrow
+from rcss_gtfs.model.narrowing import descend, narrow, walk
 from rcss_gtfs.model.plans import Problem
 from rcss_gtfs.model.slacks import FLOOR, SlackSearch
 from rcss_gtfs.model.staircase import Staircase
@@ -35,6 +37,27 @@ def price(hub, margin, x):
 def draw_point(rng, low, high):
     """Often on the box's edges, where a bound is likeliest to fail."""
     return low * (high / low) ** np.clip(rng.uniform(-1, 2, len(low)) + rng.uniform(-1, 1), 0, 1)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_slope_lies_between_its_values_at_the_corners(seed):
+    # Few connections, thin flows and late buses: here the driver's pay can make a slope rise.
+    rng, costs = np.random.default_rng(seed), Costs(hold=20)
+    network = random_network(
+        seed, 8, [range(8)], flow=1e-4, delays=(0.3, 1), density=1, costs=costs
+    )
+    into_first = tuple(each for each in network.connections if each.receiver == 0)
+    problem = Problem(replace(network, connections=into_first), Options(), None)
+    hub = problem.time_node(problem.nodes[0], np.full(8, 30.0)).timing.hub
+    grid, low, high = build_grid(hub, 2.0), rng.uniform(0.2, 0.6, 8), rng.uniform(0.7, 1, 8)
+    for i in range(8):
+        most = walk(hub, grid, np.array([low, high]), np.array([i]), high)[0, i]
+        least = walk(hub, grid, np.array([high, low]), np.array([i]), low)[0, i]
+        for _ in range(10):
+            x = draw_point(rng, low, high)
+            ends = [price(hub, 2.0, np.where(np.arange(8) == i, end, x)) for end in (0.5, 1.0)]
+            slope = 2 * (ends[1] - ends[0] + hub.slack_cost[i] / hub.rate[i] * np.log(2))
+            assert least - 1e-12 <= slope <= most + 1e-12
 
 
 @pytest.mark.parametrize("from_top", [False, True])
