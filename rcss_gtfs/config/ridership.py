@@ -34,8 +34,8 @@ class RidershipSettings:
     counts: Literal["auto", "total", "average"] = "auto"
     #: The calendar days that totals cover. Giving it says that they are totals.
     days: float | None = None
-    #: Whether 01/02/2025 is in February.
-    day_first: bool | None = None
+    #: Whether 01/02/2025 has the day or the month first.
+    date_order: Literal["dmy", "mdy"] | None = None
 
     def __post_init__(self) -> None:
         check_range(self, "days", 1, 36_600)

@@ -22,28 +22,28 @@ def looks_like_date(text: str) -> bool:
     return bool(_DATE.match(re.sub(r"^[A-Za-z]+day,? ", "", text)))
 
 
-def read_dates(source: str, texts: Iterable[str], day_first: bool | None) -> dict[str, dt.date]:
+def read_dates(source: str, texts: Iterable[str], order: str | None) -> dict[str, dt.date]:
     """The date in each text that has one. All are taken to be written in the same order."""
     distinct = sorted(set(texts))
     readings = [
-        {text: date for text in distinct if (date := _read_date(text, order))}
-        for order in ((False, True) if day_first is None else (day_first,))
+        {text: date for text in distinct if (date := _read_date(text, tried == "dmy"))}
+        for tried in ([order] if order else ["mdy", "dmy"])
     ]
     first, last = readings[0], readings[-1]
     if len(first) == len(last) and first != last:
         example = next(text for text in distinct if first.get(text) != last.get(text))
         cause = f"the date {example} could have the day or the month first"
-        raise InputError(source, cause, "Set day_first to true or false under [ridership]")
+        raise InputError(source, cause, 'Set date_order to "dmy" or "mdy" under [ridership]')
     return max(readings, key=len)
 
 
-def find_period(title: str, day_first: bool | None) -> tuple[dt.date, dt.date] | None:
+def find_period(title: str, order: str | None) -> tuple[dt.date, dt.date] | None:
     """The first and last day in a title such as `Ridership, July 1, 2024 - Sept 11, 2024`."""
     found = list(_DATE.finditer(title))
     if len(found) < 2 or found[1].start() - found[0].end() > len(" through "):
         return None
     try:
-        dates = read_dates(title, (found[0][0], found[1][0]), day_first)
+        dates = read_dates(title, (found[0][0], found[1][0]), order)
     except InputError:
         return None
     start, end = dates.get(found[0][0]), dates.get(found[1][0])

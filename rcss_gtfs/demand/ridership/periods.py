@@ -79,7 +79,7 @@ def find_periods(
         return Periods(frame, "daily averages, as the title says")
     if dates is not None:
         return _total_between(frame, dates)
-    if period := find_period(heading, settings.day_first):
+    if period := find_period(heading, settings.date_order):
         start, end = period
         basis = f"totals from {start} to {end}, as the title says"
         return total_over(frame, (end - start).days + 1, basis)
@@ -118,7 +118,7 @@ def _read_ranges(
     texts = rows.labels[names]
     if not (texts != "").any(axis=None):
         return None
-    dates = read_dates(table.name, pd.unique(texts.to_numpy().ravel()), settings.day_first)
+    dates = read_dates(table.name, pd.unique(texts.to_numpy().ravel()), settings.date_order)
     start, end = (texts[name].map(dates).astype("datetime64[s]") for name in (names[0], names[-1]))
     if (bad := ~(start <= end) & (texts != "").any(axis=1)).any():
         cause = f"{' to '.join(texts[bad].iloc[0])[:60]!r} under '{names[0]}' is no date or period"

@@ -206,6 +206,11 @@ def test_the_configuration_names_columns(read):
     assert on(WEEKDAY, demand).boardings == pytest.approx([60, 30, 0, 20, 0])
 
 
+def test_the_configuration_settles_the_order_of_dates(read):
+    demand = read("stop,date,ons / 011,03/02/2026,60", date_order="dmy")
+    assert "from 2026-02-03" in demand.assumed[0]
+
+
 def test_what_is_left_out_is_said(read):
     notes = " ".join(read("stop,day,ons / 011,Mon,9 / 099,Mon,2 / 012,Mon,<5 / 021,Sun,3").notes)
     assert "such as '<5' under 'ons' in row 4" in notes
