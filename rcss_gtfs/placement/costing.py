@@ -9,12 +9,12 @@ import numpy as np
 from rcss_gtfs.arrays import Floats, Ints
 from rcss_gtfs.demand.routing import LONGEST_JOURNEY_S
 from rcss_gtfs.jit import inlined, lean
-from rcss_gtfs.placement.sample import BATCH_SHARES, Runs, Sample
-from rcss_gtfs.placement.ways import MOST_WAYS, compute_chance
+from rcss_gtfs.placement.bench import MOST_WAYS
+from rcss_gtfs.placement.lateness import compute_carried_min, compute_chance
+from rcss_gtfs.placement.sample import BATCH_SHARES, Sample
 
 F = np.float32
 _LONGEST_MIN = F(LONGEST_JOURNEY_S / 60)
-_CARRIED = 0.85  # of the lateness that a run starts with, on average along it
 _NEGLIGIBLE_MIN = 0.05
 _FEWEST_TO_JUDGE = 12  # groups
 
@@ -64,7 +64,7 @@ def compute_saving_min(sample: Sample, tune) -> float:
 @lean
 def _fill(sample: Sample, ledger: Ledger) -> None:
     for run in range(len(ledger.carried_min)):
-        ledger.carried_min[run] = _carried_min(sample.runs, run, 0.0)
+        ledger.carried_min[run] = compute_carried_min(sample.runs, run, 0.0)
     for change in range(len(ledger.chance)):
         chance = compute_chance(sample.changes.spare_min[change] / sample.changes.scale_min[change])
         ledger.chance[change] = ledger.was_chance[change] = chance
@@ -73,14 +73,6 @@ def _fill(sample: Sample, ledger: Ledger) -> None:
     _cost_groups(sample, ledger, 0, len(ledger.cost))
     for group in range(len(ledger.cost)):
         ledger.cost[group] = ledger.trial_cost[group]
-
-
-@inlined
-def _carried_min(runs: Runs, run: int, eaten_min: float) -> float:
-    """The mean lateness that a run inherits once `eaten_min` of the time before it is gone."""
-    scale = runs.scale_min[run]
-    z = (runs.overlap_min[run] + eaten_min) / scale
-    return _CARRIED * scale * (max(z, 0.0) + (np.log1p(np.exp(-abs(z))) if abs(z) < 5 else 0.0))
 
 
 @inlined
@@ -140,7 +132,7 @@ def move_runs(sample: Sample, ledger: Ledger, changed: Ints, shifted_min: Ints, 
                 now_min = float(shifted_min[runs.shift[run]])
                 if runs.previous[run] >= 0:
                     eaten_min = moved_min[runs.previous[run]] - now_min
-                    now_min += _carried_min(runs, run, eaten_min) - ledger.carried_min[run]
+                    now_min += compute_carried_min(runs, run, eaten_min) - ledger.carried_min[run]
                 if abs(now_min - moved_min[run]) < _NEGLIGIBLE_MIN:
                     break
                 if ledger.run_stamp[run] != stamp:

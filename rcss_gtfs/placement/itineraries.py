@@ -18,25 +18,11 @@ from rcss_gtfs.demand.routing import (
 )
 from rcss_gtfs.jit import lean
 from rcss_gtfs.network import Day, Walks
+from rcss_gtfs.placement.groups import Groups
 
 MOST_ITINERARIES = 12
 MOST_LEGS = 6
 MOST_CHANGES = 3  # staying aboard into the next trip is a leg, but no change
-
-
-class Groups(NamedTuple):
-    """A group is everyone who turns up at one stop within a window of time, bound for another.
-
-    Costing a window, rather than a rider at one moment, takes out the luck of just catching a
-    bus, which is most of the noise in a sample. Each party has a group for each destination.
-    """
-
-    origin: Ints
-    destinations: Ints
-    opens_s: Floats
-    closes_s: Floats
-    #: Each of the party's groups stands for this share of the riders, for each minute it is open.
-    weight: Floats
 
 
 class Itineraries(NamedTuple):

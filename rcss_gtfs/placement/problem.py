@@ -30,6 +30,7 @@ class Levers:
     single_trips: bool = True
     slack: bool = True
     padding: bool = True
+    delays: bool = True
     carried_lateness: bool = True
     fresh_riders: bool = True
     pulses: bool = True

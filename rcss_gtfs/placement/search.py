@@ -16,7 +16,7 @@ from rcss_gtfs.placement.anneal import Schedule, anneal
 from rcss_gtfs.placement.costing import compute_saving_min
 from rcss_gtfs.placement.problem import Problem
 from rcss_gtfs.placement.retiming import Retiming
-from rcss_gtfs.placement.sample import Sampler
+from rcss_gtfs.placement.sampler import Sampler
 from rcss_gtfs.placement.tune import T
 from rcss_gtfs.progress import report_cut_short, report_progress
 
