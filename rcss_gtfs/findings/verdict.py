@@ -62,10 +62,9 @@ def _compare_journeys(summary: Summary) -> Point:
     size = _flip(change) if shorter else change
     digits = 1 if size["value"] >= 0.95 else 2
     sentence = (
-        f"The average journey takes {number(after['value'], digits)} minutes instead of "
-        f"{number(before['value'], digits)}, which {'saves' if shorter else 'adds'} "
-        f"{number(size['value'], digits)} minutes (95% interval {interval(size, digits)}) "
-        "if no bus ever holds for another."
+        f"With no bus holding, the average journey takes {number(after['value'], digits)} minutes "
+        f"instead of {number(before['value'], digits)}, which {'saves' if shorter else 'adds'} "
+        f"{number(size['value'], digits)} minutes (95% interval {interval(size, digits)})."
     )
     label = "saved on a journey" if shorter else "added to a journey"
     return Point(f"{number(size['value'], digits)} min", label, sentence, _tone(change))

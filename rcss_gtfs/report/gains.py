@@ -2,9 +2,16 @@
 
 from __future__ import annotations
 
+import numpy as np
 import pandas as pd
 
+from rcss_gtfs.arrays import Floats
+from rcss_gtfs.demand import LONGEST_JOURNEY_S
+from rcss_gtfs.evaluation import NOTICED_MIN
+from rcss_gtfs.network import Day, Network, compute_headways
+
 _MOST_ROUTES, _MOST_LOSING = 20, 8
+_FEWEST_RIDERS = 0.5  # a day; below that a connection's figures rest on a handful of the sample
 
 
 def choose_routes(by_route: pd.DataFrame) -> pd.DataFrame:
@@ -16,7 +23,30 @@ def choose_routes(by_route: pd.DataFrame) -> pd.DataFrame:
     return routes.loc[chosen].sort_values("saved_min", ascending=False, kind="stable")
 
 
-def find_worse(pairs: pd.DataFrame) -> pd.DataFrame:
-    """The connections that get worse, those that most riders use today first."""
-    worse = pairs[pairs["is_worse"].astype(bool)]
-    return worse.sort_values("riders_before", ascending=False, kind="stable")
+def find_worse(pairs: pd.DataFrame, days: list[tuple[Network, Day]]) -> pd.DataFrame:
+    """The connections that get worse on balance, by the riders' minutes that they lose.
+
+    A miss costs the wait for the next bus, so slack that prevents misses may be no loss at all.
+    """
+    before_min, after_min = (
+        pairs[f"wait_{side}_min"] + pairs[f"miss_{side}"] * _find_headways_min(pairs, *day)
+        for side, day in (("before", days[0]), ("after", days[-1]))
+    )
+    lost_min = after_min - before_min
+    worse = pairs.assign(lost_min=lost_min, total_min=lost_min * pairs["riders_before"])
+    worse = worse[(lost_min > NOTICED_MIN) & (pairs["riders_before"] >= _FEWEST_RIDERS)]
+    return worse.sort_values("total_min", ascending=False, kind="stable")
+
+
+def find_abandoned(pairs: pd.DataFrame) -> pd.DataFrame:
+    """The connections that riders use today and nobody does afterwards, so have no new wait."""
+    return pairs[(pairs["riders_before"] >= _FEWEST_RIDERS) & (pairs["riders_after"] == 0)]
+
+
+def _find_headways_min(pairs: pd.DataFrame, network: Network, day: Day) -> Floats:
+    """Of the line that each connection leaves on: its usual headway, or as long as riders wait."""
+    headways = compute_headways(network, day)
+    route_ids = network.timetable.routes["route_id"].to_numpy()[headways["route"].to_numpy(int)]
+    usual = headways.groupby([route_ids, "direction"])["headway_min"].median()
+    usual = usual.reindex(pd.MultiIndex.from_frame(pairs[["to_route_id", "to_direction"]]))
+    return np.fmin(usual.to_numpy(float), LONGEST_JOURNEY_S / 60)

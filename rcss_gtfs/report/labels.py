@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -27,6 +29,16 @@ class Labels:
     #: As in "to Airport" and "from Airport".
     headings: dict[tuple[str, int], str]
     origins: dict[tuple[str, int], str]
+
+    def sort_routes(self, route_ids: Iterable[str]) -> list[Route]:
+        return sorted(
+            (self.routes[r] for r in route_ids), key=lambda route: pad_numbers(route.name)
+        )
+
+
+def pad_numbers(name: str) -> str:
+    """A key by which route 9 comes before route 10."""
+    return re.sub("[0-9]+", lambda digits: digits[0].zfill(9), name)
 
 
 def build_labels(before: Network, after: Network) -> Labels:

@@ -79,13 +79,13 @@ class _Frame(NamedTuple):
         return (self.size / 2 + self.per_km * (points_km - self.middle_km)).round(1)
 
     def holds(self, xy: Floats) -> Flags:
-        return ((xy >= 0) & (xy <= self.size)).all(axis=-1)
+        return np.asarray(((xy >= 0) & (xy <= self.size)).all(axis=1))
 
 
 def draw_maps(
     network: Network, day: Day, changing: pd.Series, main: Sequence[int], names: Sequence[str]
 ) -> list[Map]:
-    """The whole network, and a close-up if its main nodes crowd. None if no stop has a place.
+    """The whole network, and a close-up if its main nodes crowd. Empty if no stop has a place.
 
     `changing` is riders by node, most first, and `names` are the routes'.
     """
@@ -103,7 +103,7 @@ def draw_maps(
         stop_xy, node_xy = frame.place(stop_km), frame.place(node_km)
         inside = frame.holds(stop_xy)
         circles = [
-            Circle(node, *node_xy[node].tolist(), round(radius, 1))
+            Circle(node, node_xy[node, 0], node_xy[node, 1], round(radius, 1))
             for node, radius in radii[frame.holds(node_xy[radii.index])].items()
         ]
         width, height = frame.size.tolist()
@@ -176,22 +176,25 @@ class _Room:
 
     def __init__(self, width: int, height: int) -> None:
         self._width, self._height = width, height
-        self._taken: list[tuple[float, float, float]] = []
+        self._taken: list[tuple[float, float, float, float]] = []
 
-    def take(self, x: float, y: float, width: float) -> bool:
-        inside = width / 2 <= x <= self._width - width / 2 and 12 <= y <= self._height - 12
+    def take(self, x: float, y: float, width: float, height: float = 2 * _PIN_RADIUS) -> bool:
+        """Take the box with this centre, if it is free."""
+        left, top, right, bottom = x - width / 2, y - height / 2, x + width / 2, y + height / 2
+        inside = left >= 0 and top >= 0 and right <= self._width and bottom <= self._height
         free = inside and all(
-            abs(x - other_x) > (width + other_width) / 2 + 2 or abs(y - other_y) > 25
-            for other_x, other_y, other_width in self._taken
+            right < box[0] or bottom < box[1] or left > box[2] or top > box[3]
+            for box in self._taken
         )
         if free:
-            self._taken.append((x, y, width))
+            self._taken.append((left, top, right, bottom))
         return free
 
 
 def _place_pin(circle: Circle, room: _Room) -> Pin:
     """Within its circle if that is large enough, and else as near as there is room."""
-    if circle.radius > _PIN_RADIUS + 2 and room.take(circle.x, circle.y, 2 * circle.radius):
+    across = 2 * circle.radius
+    if circle.radius > _PIN_RADIUS + 2 and room.take(circle.x, circle.y, across, across):
         return Pin(circle, circle.x, circle.y)
     for distance, turn in itertools.product(range(16, 200, 14), range(12)):
         angle = math.tau * (turn - 1.5) / 12

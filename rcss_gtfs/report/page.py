@@ -14,7 +14,7 @@ from rcss_gtfs.findings.verdict import is_day_changed
 from rcss_gtfs.network import build_day
 from rcss_gtfs.report.axes import Axis
 from rcss_gtfs.report.fits import draw_fits
-from rcss_gtfs.report.gains import choose_routes, find_worse
+from rcss_gtfs.report.gains import choose_routes, find_abandoned, find_worse
 from rcss_gtfs.report.labels import build_labels
 from rcss_gtfs.report.map import draw_maps
 from rcss_gtfs.report.nodes import build_main_nodes, find_busy_nodes, find_pairs, find_timed_pairs
@@ -53,7 +53,8 @@ def build_report(findings: Findings, summary: Summary, tables: Tables) -> str:
         nodes=nodes,
         main=main,
         leading_routes=choose_routes(evaluation.by_route),
-        worse=find_worse(pairs),
+        worse=find_worse(pairs, days),
+        abandoned=find_abandoned(pairs),
         fits=draw_fits(findings.delays, nodes),
         fit_counts=tables.delays["fit"].value_counts().to_dict(),
         route_changes=build_route_changes(findings, tables.changes),

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections import Counter
 from dataclasses import dataclass
 from typing import Any
@@ -10,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from rcss_gtfs.findings import Findings
+from rcss_gtfs.report.labels import pad_numbers
 
 _MOST_DAY_TYPES = 3
 _ALIKE = ["direction", "change", "shift_minutes", "dwell_added_at"]
@@ -29,7 +29,7 @@ class RouteChanges:
 
 
 def build_route_changes(findings: Findings, changes: pd.DataFrame) -> list[RouteChanges]:
-    """The routes that change, in order of name, with 9 before 10."""
+    """The routes that change, in order of name."""
     before = findings.before.timetable
     runs: dict[str, dict[str, list[Any]]] = {}
     revised = [gain.day_type for gain in findings.gains if gain.day_type in findings.revised]
@@ -51,7 +51,7 @@ def build_route_changes(findings: Findings, changes: pd.DataFrame) -> list[Route
         )
         for route_id, own in changes.groupby("route_id")
     ]
-    return sorted(found, key=lambda route: re.sub("[0-9]+", lambda n: n[0].zfill(9), route.name))
+    return sorted(found, key=lambda route: pad_numbers(route.name))
 
 
 def _find_runs(changes: pd.DataFrame) -> pd.DataFrame:
@@ -76,7 +76,7 @@ def group_rules(timed: pd.DataFrame) -> list[dict[str, Any]]:
     rules = timed[timed["hold_s"] > 0]
     lines = rules.groupby(["node_id", "to_route_id", "to_direction"], as_index=False).agg(
         name=("node_name", "first"),
-        feeders=("from_route_id", lambda ids: sorted(set(ids))),
+        feeders=("from_route_id", "unique"),
         trips=("receiver", "nunique"),
         rules=("receiver", "size"),
         hold_s=("hold_s", "max"),

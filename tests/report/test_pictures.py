@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from rcss_gtfs.network import build_day
 from rcss_gtfs.report.axes import Axis
 from rcss_gtfs.report.colours import choose_colours
-from rcss_gtfs.report.gains import choose_routes
+from rcss_gtfs.report.gains import choose_routes, find_abandoned, find_worse
 from rcss_gtfs.report.map import draw_maps
 from rcss_gtfs.report.pulses import draw_pulse, find_visits
 
@@ -98,3 +98,20 @@ def test_crowded_nodes_get_a_close_up_and_no_label_covers_another(town):
     for picture in town:
         labels = [(label.x, label.y) for label in (*picture.pins.values(), *picture.badges)]
         assert min(itertools.starmap(math.dist, itertools.combinations(labels, 2))) >= 22
+
+
+def test_a_connection_is_worse_only_on_balance_of_its_wait_and_its_misses():
+    network = make_network("2 dir=0 every=30x8: Hub 07:00, A 07:20")
+    columns = ["wait_before_min", "wait_after_min", "miss_before", "miss_after", "riders_after"]
+    cases = {
+        "slack that saves misses": (2, 7, 0.46, 0.02, 9),
+        "far shorter, a little riskier": (29, 4, 0, 0.1, 9),
+        "longer": (5, 9, 0, 0, 9),
+        "riskier": (5, 2, 0, 0.3, 9),
+        "given up": (5, math.nan, 0, math.nan, 0),
+    }
+    pairs = pd.DataFrame.from_dict(cases, "index", columns=columns)
+    pairs = pairs.assign(riders_before=10.0, to_route_id="2", to_direction=0)
+    worse = find_worse(pairs, [(network, first_day(network))])
+    assert list(worse["lost_min"].items()) == [("riskier", 6), ("longer", 4)]
+    assert list(find_abandoned(pairs).index) == ["given up"]
