@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
-FOUNDATIONS = "errors jit arrays limits progress spreadsheet plugins tables config model runtime"
+FOUNDATIONS = "errors jit arrays limits progress spreadsheet tables plugins config model runtime"
 STAGES = "feed network delays demand design headways placement export evaluation findings report"
 ABOVE = "result study planning pipeline comparison steady orders api fixtures cli flows"
 ORDER = f"{FOUNDATIONS} {STAGES} {ABOVE} __init__ __main__".split()

@@ -1,0 +1,177 @@
+import gzip
+import json
+import os
+import shutil
+import signal
+import sys
+
+import pytest
+
+from rcss_gtfs import __version__
+from rcss_gtfs.cli import main
+from rcss_gtfs.cli.program import build_parser
+from rcss_gtfs.cli.run import override_settings
+from rcss_gtfs.cli.terminal import printable
+from rcss_gtfs.config import Config, DesignSettings, SearchSettings
+from rcss_gtfs.feed import Feed
+
+from support.commands import RUN, finish, lay_town, read_folder, read_stages, start
+
+DIRECT = (*RUN, "--direct", "--out", "out")
+unix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs signals and terminals")
+
+
+@pytest.fixture(scope="module")
+def first_run(tmp_path_factory):
+    folder = lay_town(tmp_path_factory.mktemp("town"))
+    return folder, finish(start(folder, *DIRECT, before="sys.modules['prefect'] = None"))
+
+
+@pytest.fixture
+def town(first_run, tmp_path, monkeypatch):
+    """The working folder, with the inputs, the result and the cache of one run."""
+    folder = shutil.copytree(first_run[0], tmp_path / "town")
+    monkeypatch.chdir(folder)
+    monkeypatch.setenv("RCSS_GTFS_CACHE_DIR", str(folder / "cache"))
+    return folder
+
+
+def test_a_direct_run_needs_no_prefect_and_says_where_the_files_are(first_run):
+    folder, (code, out, err) = first_run
+    assert code == 0, err
+    assert os.path.join("out", "report.html") in out  # noqa: PTH118
+    assert not any(read_stages(err).values())
+    files = read_folder(folder / "out")
+    tables = {"changes.csv", "connections.csv", "holding_rules.csv", "delays.csv"}
+    assert set(files) == {"gtfs.zip", "report.html", "summary.json", "network.json", *tables}
+    summary = json.loads(files["summary.json"])
+    assert (summary["status"], summary["saved_percent"] > 1) == ("revised", True)
+
+
+def test_a_repeated_run_comes_from_the_cache(town, capsys):
+    before = read_folder(town / "out")
+    assert main(DIRECT) == 0
+    stages = read_stages(capsys.readouterr().err)
+    assert [title for title, cached in stages.items() if not cached] == ["Publish"]
+    assert read_folder(town / "out") == before
+
+
+def test_a_log_changed_under_the_same_name_is_read_again_and_the_feed_is_not(town, capsys):
+    log = town / "delays.csv.gz"
+    lines = gzip.decompress(log.read_bytes()).splitlines(keepends=True)
+    log.write_bytes(gzip.compress(b"".join(lines[: len(lines) // 2])))
+    before = read_folder(town / "out")
+    assert main(DIRECT) == 0
+    stages = read_stages(capsys.readouterr().err)
+    assert stages["Read feed"] and stages["Build network"]
+    assert not stages["Read logs"] and not stages["Fit delays"]
+    assert read_folder(town / "out")["delays.csv"] != before["delays.csv"]
+
+
+def test_quiet_prints_nothing(town, capsys):
+    assert main([*DIRECT, "--quiet"]) == 0
+    assert capsys.readouterr() == ("", "")
+
+
+@unix_only
+def test_a_run_killed_during_its_export_leaves_the_last_result_whole(town):
+    before = read_folder(town / "out")
+    die_midway = (
+        "import os\n"
+        "def hook(event, args):\n"
+        "    if event == 'os.rename' and str(args[1]).endswith('changes.csv'):\n"
+        "        os.kill(os.getpid(), 9)\n"
+        "sys.addaudithook(hook)"
+    )
+    other = (*DIRECT, "--date", "2026-03-14")
+    assert finish(start(town, *other, before=die_midway))[0] == -signal.SIGKILL
+    assert read_folder(town / "out") == before
+    assert main(other) == 0
+    assert read_folder(town / "out")["gtfs.zip"] != before["gtfs.zip"]
+
+
+@unix_only
+def test_on_a_terminal_a_bar_shows_and_ctrl_c_stops_the_search(town):
+    before = read_folder(town / "out")
+    (town / "quick.toml").write_text("[search]\neffort = 1000\n")
+    screen, terminal = os.openpty()
+    heed = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)"
+    process = start(town, *DIRECT, before=heed, stderr=terminal, env={"TERM": "xterm"})
+    os.close(terminal)
+    shown = b""
+    try:
+        while b"Search" not in shown:
+            shown += os.read(screen, 4096)
+        process.send_signal(signal.SIGINT)
+        while b"stopped." not in shown:
+            shown += os.read(screen, 4096)
+        assert finish(process)[0] == 130
+    finally:
+        process.kill()
+        os.close(screen)
+    assert b"\x1b[?25h" in shown  # the cursor is back
+    assert b"Traceback" not in shown
+    assert read_folder(town / "out") == before
+
+
+@unix_only
+def test_a_closed_pipe_ends_it_without_a_word(town):
+    process = start(town, *DIRECT)
+    process.stdout.close()
+    read_stages(process.stderr.read())
+    assert process.wait() == 141
+
+
+@pytest.mark.parametrize(
+    ("args", "message"),
+    [
+        (["none.zip"], "none.zip: cannot be read"),
+        (["photos.zip"], "photos.zip: is not a GTFS feed"),
+        (["gtfs.zip", "--avl", "none.csv"], "none.csv: cannot be read"),
+        (["gtfs.zip", "--avl", ""], "the path is blank"),
+        (["gtfs.zip", "--avl", "elsewhere.csv"], "elsewhere.csv"),
+        (["gtfs.zip", "--date", "1999-01-01"], "1999-01-01"),
+        (["gtfs.zip", "--date", "03/10/2026"], "--date: '03/10/2026' is not a date"),
+        (["gtfs.zip", "--scm", "-1"], "--scm: -1.0 is out of range"),
+        (["gtfs.zip", "--time-limit", "nan"], "--time-limit: nan is out of range"),
+        (["gtfs.zip", "--config", "gtfs.zip"], "gtfs.zip: is not valid TOML"),
+        (["gtfs.zip", "--out", "."], "gtfs.zip: is an input"),
+        (["out/gtfs.zip"], "gtfs.zip: is an input"),
+    ],
+)
+def test_bad_input_exits_2_with_its_cause(town, capsys, args, message):
+    (town / "photos.zip").write_bytes(Feed("", {"bus.jpg": b"a bus"}).to_zip())
+    (town / "elsewhere.csv").write_text(
+        "service_date,trip_id,stop_id,stop_sequence,delay_seconds\n20260310,x,y,1,30\n"
+    )
+    before = read_folder(town / "out")
+    assert main(["run", "--direct", "--quiet", "--out", "out", *args]) == 2
+    (line,) = capsys.readouterr().err.splitlines()
+    assert message in line
+    assert read_folder(town / "out") == before
+
+
+def test_options_override_the_file_and_leave_the_rest():
+    config = Config(design=DesignSettings(mode="dpc", scm_min=1), search=SearchSettings(seed=5))
+    words = "run gtfs.zip --out out --scm-max 2 --seed 0 --time-limit 9 --headways common"
+    assert override_settings(config, build_parser().parse_args(words.split())) == Config(
+        design=DesignSettings(mode="dpc", headways="common", scm_max_min=2),
+        search=SearchSettings(seed=0, time_limit_s=9),
+    )
+
+
+@pytest.mark.parametrize("command", ["demo", "run", "delays", "compare", "solve", "study", "serve"])
+def test_each_command_has_help_with_an_example(capsys, command):
+    with pytest.raises(SystemExit, match="0"):
+        main([command, "--help"])
+    assert f"\n  rcss-gtfs {command}" in capsys.readouterr().out
+
+
+def test_the_version(capsys):
+    with pytest.raises(SystemExit, match="0"):
+        main(["--version"])
+    assert capsys.readouterr().out == f"rcss-gtfs {__version__}\n"
+
+
+def test_a_name_cannot_drive_the_terminal():
+    assert printable("北 [b]\x1b[2J\r\x9b\n") == "北 [b]\\x1b[2J\\r\\x9b\n"
