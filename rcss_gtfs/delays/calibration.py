@@ -95,7 +95,7 @@ def _find_anchors(first_call: Ints, trip: Ints, cells: Cells, fit: CellFit) -> F
 
 
 def _weigh(timetable: Timetable, period: Ints, fit: CellFit) -> Floats:
-    """How often the log saw a call of each service and period, so that like is matched with like."""
+    """How often the log saw a call of each service and period, to match like with like."""
     service = pd.factorize(timetable.trips["service_id"])[0][timetable.trip_of_call]
     group = service * (period.max() + 1) + period
     return (np.bincount(group, fit.of_call.buses) / np.bincount(group).clip(1))[group] + 0.01

@@ -37,4 +37,5 @@ def build_cells(network: Network) -> Cells:
     is_start[first_call[1:] - 1] = False
     line = network.line[trip].astype(np.int64)
     of_call, keys = pd.factorize((line * len(network.nodes) + node) * 2 + is_start, sort=True)
-    return Cells(of_call, *np.divmod(keys // 2, len(network.nodes)), keys % 2 == 1)
+    line, node = np.divmod(keys // 2, len(network.nodes))
+    return Cells(of_call, line, node, keys % 2 == 1)

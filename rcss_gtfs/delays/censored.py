@@ -17,6 +17,8 @@ from rcss_gtfs.delays.sightings import Departures
 
 _MOST_ROUNDS, _SETTLED = 300, 1e-3
 _STRENGTH = 5.0
+#: p and λ of an ordinary bus. Where long layovers hide nearly everything, the estimate stays near.
+_FIRST_GUESS = (0.75, 0.35)
 _FINENESS = 6  # bins of lateness are seconds wide near zero, and a minute wide at nine minutes
 
 
@@ -29,12 +31,10 @@ def estimate_arrivals(departures: Departures, seen: Tally, cells: Cells) -> tupl
     cell = np.where(is_hidden, cells.of_call[departures.arrival], -1)
     lines = int(cells.line.max()) + 1
     network = np.zeros(lines, np.int64)
-    late = (departures.late_min > 0).astype(float)
-    whole = Tally(np.ones(len(late)), late, departures.late_min)
-    clean = Tally(*(values * ~is_hidden for values in whole)).pool(departures.line, lines)
+    clean = Tally.of(departures.late_min[~is_hidden]).pool(departures.line[~is_hidden], lines)
     own = fit_nested(clean, network, strength=_STRENGTH)
     if not is_hidden.any():
-        return Tally(*np.zeros((3, len(late)))), own
+        return Tally(*np.zeros((3, len(cell)))), own
 
     # Only the cells with hidden arrivals change from round to round. Pool the others by line.
     estimated, group = np.unique(cell[is_hidden], return_inverse=True)
@@ -42,12 +42,9 @@ def estimate_arrivals(departures: Departures, seen: Tally, cells: Cells) -> tupl
     group_of[estimated] = np.arange(len(estimated))
     line_of = np.concatenate([cells.line[estimated], np.arange(lines)])
     direct = Tally(*(values * ~cells.is_start for values in seen)).pool(group_of, len(line_of))
-    hidden = Departures(*(values[is_hidden] for values in departures))
-    bins, count = _bin(hidden._replace(arrival=group))
+    bins, count = _bin(departures.select(is_hidden)._replace(arrival=group))
 
-    as_if_carried = Tally(count, count * (bins.late_min > 0), count * bins.late_min)
-    tally = direct.plus(as_if_carried.pool(bins.arrival, len(line_of)))
-    arrivals = fit_nested(tally, line_of, network, strength=_STRENGTH)
+    arrivals = Lateness(*np.outer(_FIRST_GUESS, np.ones(len(line_of))))
     for _ in range(_MOST_ROUNDS):
         of_arrival, of_own = _expect(bins, count, arrivals, own)
         tally = direct.plus(of_arrival.pool(bins.arrival, len(line_of)))

@@ -37,7 +37,7 @@ class CellFit:
 def fit_cells(observed: pd.DataFrame, network: Network, cells: Cells, chains: Chains) -> CellFit:
     timetable, calls = network.timetable, len(cells.of_call)
     seen, departures = sort_observations(observed, timetable, cells, chains.previous)
-    direct = Tally(np.ones(len(seen.call)), seen.late_min > 0, seen.late_min).pool(seen.call, calls)
+    direct = Tally.of(seen.late_min).pool(seen.call, calls)
     direct_of_cell = direct.pool(cells.of_call, len(cells))
     expected, own = estimate_arrivals(departures, direct_of_cell, cells)
     of_call = direct.plus(expected.pool(departures.arrival.clip(0), calls))

@@ -22,6 +22,11 @@ class Tally(NamedTuple):
     late: Floats
     late_min: Floats
 
+    @classmethod
+    def of(cls, late_min: Floats) -> Tally:
+        """Each observation as a group of its own."""
+        return cls(np.ones_like(late_min), np.sign(late_min), late_min)
+
     def pool(self, group: Ints, groups: int) -> Tally:
         return Tally(*(np.bincount(group, values, groups).astype(float) for values in self))
 

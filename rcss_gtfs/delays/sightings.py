@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from rcss_gtfs.arrays import Floats, Ints
+from rcss_gtfs.arrays import Flags, Floats, Ints
 from rcss_gtfs.delays.cells import Cells
 from rcss_gtfs.feed import Timetable
 
@@ -36,6 +36,9 @@ class Departures(NamedTuple):
     #: The scheduled layover or dwell between the two.
     cushion_min: Floats
     late_min: Floats
+
+    def select(self, rows: Flags) -> Departures:
+        return self._make(values[rows] for values in self)
 
 
 def sort_observations(

@@ -90,7 +90,7 @@ def _observe_curves(cells: Cells, fit: CellFit) -> tuple[Floats, Floats]:
 
     # A departure tells of arrivals later than its layover. It is punctual only if the arrival and
     # the bus's own start both were, so it counts for as much as the chance of the second.
-    line, arrival, cushion_min, late_min = (x[fit.departures.arrival >= 0] for x in fit.departures)
+    line, arrival, cushion_min, late_min = fit.departures.select(fit.departures.arrival >= 0)
     cell, own = cells.of_call[arrival], fit.own.take(line)
     for point, minutes in enumerate(CURVE_MIN):
         spare_min = minutes - cushion_min

@@ -10,10 +10,8 @@ from rcss_gtfs.evaluation.connections import Plans
 from rcss_gtfs.evaluation.gain import Outcomes
 from rcss_gtfs.evaluation.intervals import Ratio
 from rcss_gtfs.evaluation.pairing import Pairing, Side
-from rcss_gtfs.evaluation.results import NOTICED_MIN
 from rcss_gtfs.evaluation.trial import Trial
 
-_NOTICED_CHANCE = 0.05
 _LINES = [f"{end}_{part}" for end in ("from", "to") for part in ("route_id", "direction")]
 
 
@@ -42,7 +40,7 @@ def _tabulate(
         counted
     ]
     riders, before_min, after_min, losers, gainers = (
-        np.bincount(cell, values[counted], len(names) * batches).reshape(-1, batches)
+        np.bincount(cell, values[counted], len(names) * batches).astype(float).reshape(-1, batches)
         for values in (*times, *outcomes.find_losers_and_gainers())
     )
     saved = Ratio.of(before_min - after_min, riders)
@@ -85,9 +83,6 @@ def tabulate_places(
     for end in ("from", "to"):
         column = connections.columns.get_loc(f"{end}_direction")
         connections.insert(column, f"{end}_route_name", connections[f"{end}_route_id"].map(names))
-    connections["is_worse"] = (
-        connections["wait_after_min"] > connections["wait_before_min"] + NOTICED_MIN
-    ) | (connections["miss_after"] > connections["miss_before"] + _NOTICED_CHANCE)
     return by_node, connections
 
 

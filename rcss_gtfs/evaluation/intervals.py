@@ -44,7 +44,7 @@ class Ratio:
         return Estimate(value, max(value - margin, least), min(value + margin, most))
 
 
-def compare(before: Ratio, after: Ratio, most: float = np.inf) -> Comparison:
+def compare(before: Ratio, after: Ratio, *, most: float = np.inf) -> Comparison:
     """Two figures that cannot be negative, and their difference."""
     return Comparison(
         before.estimate(0, most), after.estimate(0, most), (after - before).estimate()

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from rcss_gtfs.arrays import Floats, Ints
 from rcss_gtfs.delays import Delays, Disturbance
 from rcss_gtfs.delays.censored import compute_chance_carried
 from rcss_gtfs.delays.exponential import Lateness
-from rcss_gtfs.jit import compiled
+from rcss_gtfs.jit import lean
 from rcss_gtfs.network import Day
 
 #: An observation this shortly before an arrival, or after a start, tells how late that was.
@@ -17,6 +19,14 @@ _FRESH_S, _SOON_S = 600.0, 240.0
 _TURN_S = 120.0
 _SHORTEST_DWELL_S = 60.0
 _NEWTON_STEPS = 12
+
+
+class _Course(NamedTuple):
+    """Of each call: the scheduled run to it, the dwell there, and the overrun being bent."""
+
+    run_s: Floats
+    dwell_s: Floats
+    overrun_s: Floats
 
 
 def build_recorded(
@@ -64,7 +74,9 @@ def build_recorded(
     left_late_s, drawn_s = late_s[: len(started)], start_s[started]
     sooner_s = np.where(drawn_s <= left_late_s, drawn_s, left_late_s * rng.random(len(started)))
     start_s[started] = np.where(is_carried[: len(started)], sooner_s, left_late_s)
-    _bend(day, start_s, overrun_s, target_s, ceiling_s, rng.random(len(target_s)))
+    run_s = day.arrival_s - np.roll(day.departure_s, 1)
+    course = _Course(run_s, day.departure_s - day.arrival_s, overrun_s)
+    _bend(day, course, start_s, target_s, ceiling_s, rng.random(len(run_s)), day.end_s)
     return Disturbance(start_s, overrun_s)
 
 
@@ -88,13 +100,18 @@ def _compute_chance(
     return compute_chance_carried(late_s / 60, cushion_s / 60, arrival, own)
 
 
-@compiled
+@lean
 def _bend(
-    day: Day, start_s: Floats, overrun_s: Floats, target_s: Floats, ceiling_s: Floats, luck: Floats
+    day: Day,
+    course: _Course,
+    start_s: Floats,
+    target_s: Floats,
+    ceiling_s: Floats,
+    luck: Floats,
+    ended_s: Floats,
 ) -> None:
-    """Change `overrun_s` so that a replay arrives `target_s` late, and at most `ceiling_s`."""
+    """Change the overruns so that a replay arrives `target_s` late, and at most `ceiling_s`."""
     due_s, leaves_s, first_call = day.arrival_s, day.departure_s, day.first_call
-    ended_s = np.empty(len(start_s))
     for trip in range(len(start_s)):
         since, last = first_call[trip], first_call[trip + 1] - 1
         late_s, before = start_s[trip], day.previous[trip]
@@ -104,15 +121,10 @@ def _bend(
             wanted_s = target_s[call]
             if np.isnan(wanted_s) and ceiling_s[call] == np.inf and call < last:
                 continue
-            runs = overrun_s[since + 1 : call + 1]
-            run_s = due_s[since + 1 : call + 1] - leaves_s[since:call]
-            dwell_s = leaves_s[since:call] - due_s[since:call]
             if wanted_s <= 0:
-                # A real bus may run ahead of time, where a replayed one waits. Take its true pace.
-                ahead_s = target_s[since] if target_s[since] < 0 and dwell_s[0] == 0 else 0.0
-                began_s = max(late_s - dwell_s[1:].sum(), 0.0) + ahead_s
-                _stretch(runs, run_s, (wanted_s - began_s - runs.sum()) / (run_s + 1).sum())
-            came_s, slope = _run(late_s, runs, run_s, dwell_s)
+                is_ahead = target_s[since] < 0 and course.dwell_s[since] == 0
+                _pace(course, since, call, late_s, target_s[since] if is_ahead else 0.0, wanted_s)
+            came_s, slope = _run(course, since, call, late_s)
             if wanted_s <= 0:
                 wanted_s = min(came_s, 0.0)
             elif np.isnan(wanted_s):
@@ -120,29 +132,44 @@ def _bend(
             for _ in range(_NEWTON_STEPS):
                 if abs(came_s - wanted_s) < 0.01 or (slope == 0 and came_s > wanted_s):
                     break
-                _stretch(runs, run_s, (wanted_s - came_s) / (slope or run_s[-1] + 1))
-                came_s, slope = _run(late_s, runs, run_s, dwell_s)
+                slope = slope if slope > 0 else course.run_s[call] + 1
+                _stretch(course, since, call, (wanted_s - came_s) / slope)
+                came_s, slope = _run(course, since, call, late_s)
             ended_s[trip] = due_s[call] + came_s
             since, late_s = call, max(ended_s[trip] - leaves_s[call], 0.0)
 
 
-@compiled
-def _stretch(overrun_s: Floats, run_s: Floats, share: float) -> None:
+@lean
+def _pace(
+    course: _Course, since: int, until: int, late_s: float, ahead_s: float, wanted_s: float
+) -> None:
+    """Give the runs the true pace of a bus that came early. It ran ahead, where a replay waits."""
+    lost_s = length_s = 0.0
+    for call in range(since + 1, until + 1):
+        late_s -= course.dwell_s[call] if call < until else 0.0
+        lost_s += course.overrun_s[call]
+        length_s += course.run_s[call] + 1
+    _stretch(course, since, until, (wanted_s - max(late_s, 0.0) - ahead_s - lost_s) / length_s)
+
+
+@lean
+def _stretch(course: _Course, since: int, until: int, share: float) -> None:
     """A second is added to each run's length, so that one scheduled to take none has a part."""
-    for i in range(len(run_s)):
-        overrun_s[i] = max(overrun_s[i] + share * (run_s[i] + 1), -run_s[i])
+    for call in range(since + 1, until + 1):
+        run_s = course.run_s[call]
+        course.overrun_s[call] = max(course.overrun_s[call] + share * (run_s + 1), -run_s)
 
 
-@compiled
-def _run(late_s: float, overrun_s: Floats, run_s: Floats, dwell_s: Floats) -> tuple[float, float]:
+@lean
+def _run(course: _Course, since: int, until: int, late_s: float) -> tuple[float, float]:
     """How late the bus is after these runs, and how fast that grows as they are stretched."""
     slope = 0.0
-    for i in range(len(run_s)):
-        if i > 0:
-            late_s -= dwell_s[i]
+    for call in range(since + 1, until + 1):
+        run_s, overrun_s = course.run_s[call], course.overrun_s[call]
+        late_s += max(overrun_s, -run_s)
+        slope += run_s + 1 if overrun_s > -run_s else 0.0
+        if call < until:
+            late_s -= course.dwell_s[call]
             if late_s < 0:
                 late_s = slope = 0.0
-        late_s += max(overrun_s[i], -run_s[i])
-        if overrun_s[i] > -run_s[i]:
-            slope += run_s[i] + 1
     return late_s, slope

@@ -91,13 +91,8 @@ class Evaluation:
     #: where nobody changes.
     by_node: pd.DataFrame
     #: The same by pair of lines at a node: also from_route_id, from_route_name, from_direction,
-    #: to_route_id, to_route_name, to_direction, and is_worse.
+    #: to_route_id, to_route_name and to_direction.
     connections: pd.DataFrame
-    #: The changes that riders plan, today and on the new timetable, by pair of calls in that
-    #: timetable: feeder, receiver, riders, wait_min, miss and miss_held. They come from a sample,
-    #: so a pair with few riders may be absent.
-    changes_before: pd.DataFrame
-    changes_after: pd.DataFrame
     #: For the rows of `Holding.connections` that run on this day type, under their own index:
     #: wait_before_min (negative if the two do not meet today), wait_after_min, miss_before,
     #: miss_after, miss_held, hold_chance and mean_hold_min (of the receiver, when it is held).

@@ -12,9 +12,9 @@ import numpy as np
 
 from rcss_gtfs.arrays import Flags, Floats, Ints, rows_of
 from rcss_gtfs.demand import LONGEST_JOURNEY_S, DayDemand, Journeys, build_hops, route
-from rcss_gtfs.demand.routing import Hops
+from rcss_gtfs.demand.routing import Hops, bisect
 from rcss_gtfs.evaluation.pairing import Side
-from rcss_gtfs.jit import compiled
+from rcss_gtfs.jit import lean
 from rcss_gtfs.network import Walks
 
 _HOUR_S = 3600.0
@@ -75,7 +75,8 @@ def ride(side: Side, arrival_s: Floats, departure_s: Floats, parties: Parties) -
     """Every rider's earliest way, given the times of the side's calls."""
     day, hops = side.day, build_hops(side.day, arrival_s, departure_s)
     origin, destinations = side.stop[parties.origin], side.stop[parties.destinations]
-    is_scanned = _find_last_in_queue(hops, side.walks, origin, parties.times_s)
+    is_scanned, scratch = np.zeros(parties.times_s.shape, bool), np.empty(len(side.walks.first))
+    _mark_last_in_queue(hops, side.walks, origin, parties.times_s.copy(), is_scanned, scratch)
     party, time_s = np.nonzero(is_scanned)[0], parties.times_s[is_scanned]
     journeys = route(day, hops, side.walks, origin[party], time_s, destinations[party])
 
@@ -84,7 +85,7 @@ def ride(side: Side, arrival_s: Floats, departure_s: Floats, parties: Parties) -
     boarded = journeys.legs[journeys.first_leg[:-1][has_legs], 0]
     first_route[has_legs] = day.line[day.trip[boarded]] // 2
     wait_min = (departure_s[changes.receiver] - arrival_s[changes.feeder]) / 60
-    scan = (np.cumsum(is_scanned) - is_scanned.ravel()).reshape(is_scanned.shape)
+    scan: Ints = (np.cumsum(is_scanned) - is_scanned.ravel()).reshape(is_scanned.shape)
 
     def share(values: np.ndarray) -> np.ndarray:
         return values.reshape(len(party), -1)[scan]
@@ -106,11 +107,12 @@ def find_changes(journeys: Journeys) -> Changes:
     return Changes(journey[second], legs[second - 1, 1], legs[second, 0])
 
 
-@compiled
-def _find_last_in_queue(hops: Hops, walks: Walks, origin: Ints, times_s: Floats) -> Flags:
-    """Which riders could catch something that the next of their party could not."""
-    is_last = np.zeros(times_s.shape, np.bool_)
-    walk_s = np.full(len(walks.first), -1.0)
+@lean
+def _mark_last_in_queue(
+    hops: Hops, walks: Walks, origin: Ints, times_s: Floats, is_last: Flags, walk_s: Floats
+) -> None:
+    """Mark the riders who could catch something that the next of their party could not."""
+    walk_s.fill(-1.0)
     leaves_s, from_stop, boards = hops.departure_s, hops.from_stop, hops.boards
     for party in range(len(origin)):
         links = range(walks.first[origin[party]], walks.first[origin[party] + 1])
@@ -120,7 +122,7 @@ def _find_last_in_queue(hops: Hops, walks: Walks, origin: Ints, times_s: Floats)
             longest_s = max(longest_s, walks.walk_s[link])
         for rider in range(times_s.shape[1] - 1):
             now_s, next_s = times_s[party, rider], times_s[party, rider + 1]
-            hop = np.searchsorted(leaves_s, now_s)
+            hop = bisect(leaves_s, now_s)
             while hop < len(leaves_s) and leaves_s[hop] <= next_s + longest_s:
                 to_stop_s = walk_s[from_stop[hop]]
                 if to_stop_s >= 0 and boards[hop] and now_s <= leaves_s[hop] - to_stop_s <= next_s:
@@ -130,4 +132,3 @@ def _find_last_in_queue(hops: Hops, walks: Walks, origin: Ints, times_s: Floats)
         is_last[party, -1] = True
         for link in links:
             walk_s[walks.stop[link]] = -1.0
-    return is_last

@@ -106,8 +106,6 @@ def evaluate(
         by_period=breakdowns.tabulate_periods(trial, outcomes),
         by_node=by_node,
         connections=connections,
-        changes_before=changes_before,
-        changes_after=changes_after,
         timed=_tabulate_timed(old, new, held, holds_s).set_axis(rows.index),
         notes=_describe(trial),
     )

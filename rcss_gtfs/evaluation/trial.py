@@ -49,7 +49,7 @@ class Trial:
     def sum_by_batch(self, values: np.ndarray) -> Floats:
         """Of values with a row for each party."""
         rows = values.reshape(len(values), -1).sum(axis=1)
-        return np.bincount(self.batch_of_party, rows, self.days.count)
+        return np.bincount(self.batch_of_party, rows, self.days.count).astype(float)
 
     def deal(self) -> Iterator[tuple[slice, Disturbance, Disturbance]]:
         """For each replay: its parties, and what befalls today's and the new timetable."""
