@@ -111,7 +111,7 @@ def check_revision(today: Today, plan: Plan, feed: Feed, config: Config) -> tupl
     is_new = plan.new_headways is not None
     checks = check_guardrails(plan.network, written, config)
     if is_new:
-        checks += check_guardrails(today.network, written, config, new_headways=True)
+        checks += check_guardrails(today.network, plan.network, config, new_headways=True)
     faults: dict[str, tuple[str, ...]] = {}
     for check in (*checks, check_files(today.feed, feed, is_new)):
         faults[check.name] = faults.get(check.name, ()) + check.faults
