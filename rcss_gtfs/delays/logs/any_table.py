@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 
 from rcss_gtfs.config import LogSettings
@@ -19,7 +20,10 @@ from rcss_gtfs.feed import Timetable
 from rcss_gtfs.tables import Source, Table, open_tables
 
 # A feed that lies in the folder of logs has trips, stops and times too.
-_OF_A_FEED = {"stop_times.txt", "trips.txt", "stops.txt", "shapes.txt", "frequencies.txt"}
+_OF_A_FEED = re.compile(
+    r"(agency|calendar\w*|fare_\w+|feed_info|frequencies|routes|shapes|stop_times|stops|transfers"
+    r"|trips)\.txt"
+)
 
 
 def accepts(source: Source) -> bool:
@@ -33,7 +37,7 @@ def read(
     tables: list[Table] = []
     refusals: list[Findings | NoLogError] = []
     for source in sources:
-        if source.filename in _OF_A_FEED and len(sources) > 1:
+        if _OF_A_FEED.fullmatch(source.filename) and len(sources) > 1:
             cause = "it is part of a timetable, and no log"
         elif found := open_tables(source):
             tables += found

@@ -189,7 +189,8 @@ def _choose(
         float(within_s),
         float((spans[:, 1] - spans[:, 0]).max(initial=0)),
     )
-    margin = np.maximum(30, cost % _NOT_RUNNING / 2 * ~when.is_scheduled)
+    misfit_s = cost % _NOT_RUNNING
+    margin = np.where(when.is_scheduled, misfit_s.clip(1, 30), np.maximum(30, misfit_s / 2))
     is_clear = (best >= 0) & (rival - cost >= margin)
     return Nearest(np.append(choices.items[order], -1)[best], gap_s, is_clear)
 
@@ -228,6 +229,8 @@ def _find_nearest(
                 day = np.rint((wall_s - (opens_s + closes_s) / 2) / DAY_S)
                 time_s = wall_s - day * DAY_S
                 gap_s = time_s - min(max(time_s, opens_s), closes_s)
+                if is_scheduled:  # it is the arrival or the departure, and nothing between
+                    gap_s = time_s - (opens_s if 2 * time_s < opens_s + closes_s else closes_s)
             likely, other = (date, day) if date_is_service_day else (day, date)
             # Buses are late more often than early.
             cost = abs(gap_s) + spans[item, 3] if is_scheduled else max(gap_s, -2 * gap_s)

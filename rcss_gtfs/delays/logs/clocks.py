@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from rcss_gtfs.arrays import Floats
+from rcss_gtfs.arrays import Flags, Floats
 from rcss_gtfs.delays.logs.stamps import DAY_S, LAST_DAY, Stamps, convert_numbers, parse_stamps
 from rcss_gtfs.tables import parse_numbers
 
@@ -80,6 +80,12 @@ def wrap(gap_s: Floats) -> Floats:
     return gap_s - DAY_S * np.round(gap_s / DAY_S)
 
 
+def changes_clocks(day: Floats, zone: ZoneInfo) -> Flags:
+    """Whether the clocks change in the night before each day, or in the night after."""
+    before_s, after_s = (find_offsets((day + n) * DAY_S, zone, is_utc=False) for n in (-0.5, 1.5))
+    return before_s != after_s
+
+
 def discount_clock_change(gap_s: Floats, wall_s: Floats, day: Floats, zone: ZoneInfo) -> Floats:
     """Takes the false hour out of gaps to the timetable in the night when the clocks change.
 
@@ -87,8 +93,7 @@ def discount_clock_change(gap_s: Floats, wall_s: Floats, day: Floats, zone: Zone
     of that comes twice. The reading that puts the bus nearest to its time is taken.
     """
     days = pd.unique(day[np.isfinite(day)])
-    around = [find_offsets((days + n) * DAY_S, zone, is_utc=False) for n in (-1, 2)]
-    rows = np.flatnonzero(np.isin(day, days[around[0] != around[1]]))
+    rows = np.flatnonzero(np.isin(day, days[changes_clocks(days, zone)]))
     if not len(rows):
         return gap_s
     noon_s = find_offsets((day[rows] + 0.5) * DAY_S, zone, is_utc=False)

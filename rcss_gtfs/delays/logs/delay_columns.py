@@ -64,9 +64,15 @@ def _list_named(columns: list[Column]) -> list[Column]:
         for column in columns
         if column.means("late", "early", "deviation")
         and not column.means("other", "status", "void")
-        and column.share(np.isfinite(parse_durations(column.texts, column.decimal_mark)[0])) > 0.5
+        and _may_be_delays(column)
     ]
     return sorted(named, key=lambda column: len(column.values), reverse=True)
+
+
+def _may_be_delays(column: Column) -> bool:
+    values, _ = parse_durations(column.texts, column.decimal_mark)
+    is_serial_number = column.means("id") or column.share(values > 1e7) > 0.5
+    return column.share(np.isfinite(values)) > 0.5 and not is_serial_number
 
 
 def _list_unnamed(columns: list[Column]) -> list[Column]:

@@ -33,7 +33,7 @@ class EventReader:
             settings,
             account,
         )
-        self.plausibility = Plausibility(settings, account)
+        self.plausibility = Plausibility(schedule.zone, settings, account)
         self.parts: list[Visits] = []
         self.words: dict[str, list[pd.DataFrame]] = {side: [] for side in _SIDES}
         self.rows_seen = self.rows_by_route = 0
@@ -47,7 +47,7 @@ class EventReader:
         kept = matches.is_clear
         self.account.rows_matched += int(kept.sum())
         self.rows_by_route += int((matches.by_route & kept).sum())
-        if (matches.by_route & ~when.is_scheduled).any():
+        if (matches.by_route & ~when.is_scheduled).any() and "trip_start" not in rows:
             self.account.assume(
                 "With no trip id of the feed's and no scheduled time, each bus ran the trip "
                 "nearest in time. That misses delays of more than about half a headway."
@@ -81,8 +81,8 @@ class EventReader:
     def finish(self) -> Visits:
         account = self.account
         if self.rows_by_route:
-            account.note(f"{self.rows_by_route:,} rows were matched by route, stop and time.")
-        self.plausibility.check_zone()
+            account.note(f"Rows matched by route, stop and time: {self.rows_by_route:,}.")
+        self.plausibility.conclude()
         if self.words["arrival"]:
             lead_s = self.settings.max_forecast_s
             visits, forecast = find_last_words(*self.words.values(), max_lead_s=lead_s)
@@ -141,7 +141,7 @@ class EventReader:
             left &= ~holds
 
     def _find_days(self, rows: pd.DataFrame, when: When, call: Ints) -> Floats:
-        """The service day. A date is either that or the calendar's, whichever the trips run on."""
+        """The service day. A date is either that or the calendar's, which differ past midnight."""
         schedule = self.schedule
         due_s, trip = schedule.calls.departure_s[call], schedule.trip_of_call[call]
         wall_s = np.where(np.isnan(when.wall_s), first_of(rows, ("recorded",)), when.wall_s)
@@ -149,9 +149,15 @@ class EventReader:
             np.isnan(wall_s), when.date - due_s // DAY_S, np.round((wall_s - due_s) / DAY_S)
         )
         differ = by_time != when.date
-        running = [schedule.runs_on(trip[differ], d[differ]).sum() for d in (by_time, when.date)]
-        is_service_day = running[1] - running[0] + 0.5 * when.date_is_service_day > 0
-        day = when.date if is_service_day else by_time
+        overnight = np.isin(trip, trip[differ])
+
+        def fit(day: Floats) -> tuple[int, int]:
+            """The right days are those that the trips run on, and cut no trip in two."""
+            runs = pd.unique(day[overnight] * len(schedule.service_of_trip) + trip[overnight])
+            return int(schedule.runs_on(trip[differ], day[differ]).sum()), -len(runs)
+
+        is_service_day = when.date_is_service_day or np.isnan(wall_s).all()
+        day = max((when.date, by_time) if is_service_day else (by_time, when.date), key=fit)
         if (undated := day < FIRST_DAY).any():
             day = day.copy()
             day[undated] = self._count_days(2 * call[undated] + (when.side[undated] > 0))
@@ -200,7 +206,7 @@ class EventReader:
         departure_s[schedule.is_last[call] | ~left] = np.nan
         is_off_trip = left & ~is_blank & np.isnan(arrival_s) & np.isnan(departure_s)
         account.drop(rows, is_off_trip, "arrivals at a first stop and departures from a last one")
-        self.plausibility.keep_plausible(arrival_s, departure_s, rows)
+        self.plausibility.keep_plausible(day, arrival_s, departure_s, rows)
         return arrival_s, departure_s
 
     def _has_times_of(self, side: str, rows: pd.DataFrame) -> bool:

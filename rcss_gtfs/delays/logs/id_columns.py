@@ -23,8 +23,9 @@ from rcss_gtfs.tables.ids import respell
 _NOT_AN_ID = ("sequence", "time", "date", "other", "status", "void", "start", "direction")
 _NOT_AN_ID += ("late", "early", "deviation", "latitude", "longitude")
 _THINGS = ("trip", "stop", "route", "block", "vehicle")
-_MOST_OFFERS = 4
-_MOST_LOOSE_TRIES = 8
+_MANY_STOPS = 5
+_MOST_OFFERS = 3
+_MOST_LOOSE_TRIES = 16
 
 
 @dataclass(frozen=True)
@@ -103,11 +104,22 @@ class IdFinder:
         for trips, offer in product(routes, stops):
             if pairing := self._pair(trips, offer):
                 exact = max((fit.exact for fit in self._test_times(pairing.targets)), default=0)
-                yield _Pairing(trips, offer, pairing.targets, pairing.score * (1 + exact))
+                if exact >= self._find_least_exact(trips, offer, pairing):
+                    yield _Pairing(trips, offer, pairing.targets, pairing.score * (1 + exact))
         for trips in routes:  # positions may name their trip by its route and its start
             if trips.trust == 1 and "latitude" in self.layout.columns:
                 alone = Targets(self.schedule, trips.choices, are_calls=False)
                 yield _Pairing(trips, None, alone, trips.share / 4)
+
+    def _find_least_exact(self, routes: Offer, stops: Offer, pairing: _Pairing) -> float:
+        """With no trip ids, the share of scheduled times that must bear out a guess."""
+        if stops.trust == 1 and routes.trust == 1:
+            return 0.0
+        has_scheduled = any(reading.column.means("scheduled") for reading in self.readings)
+        is_varied = stops.trust == 1 or len(stops.choices.first) > _MANY_STOPS
+        if is_varied and not has_scheduled and np.mean(pairing.targets.choices.counts > 0) > 0.8:
+            return 0.0
+        return 0.5 if stops.trust == 1 and routes.trust > 0.6 else 0.8
 
     def _pair(self, trips: Offer, stops: Offer) -> _Pairing | None:
         """The calls of those trips at those stops, if most rows have one."""
@@ -148,6 +160,7 @@ class IdFinder:
         schedule, has_stops = self.schedule, pairing.stops is not None
         whole = [c for c in self._list_unused() if c.share(c.numbers % 1 == 0) > 0.9]
         named = [c for c in whole if c.means("sequence") and not c.means("other")]
+        named = [c for c in named if c.means("stop") or not c.means("trip", "block")]
         named.sort(key=lambda column: (not column.means("stop"), column.means("block")))
         unnamed = [c for c in whole if len(c.values) > 1 and not c.means("other", *_THINGS)]
         columns = self.sample.offer("sequence", named + unnamed * has_stops)
@@ -185,23 +198,26 @@ class IdFinder:
             (column, key): _share_among(column, spelled[key])
             for column, key in product(named + others, keys)
         }
-        tries = [pair for pair, share in shares.items() if share > (0 if pair[0] in named else 0.3)]
+        plain = [pair for pair, share in shares.items() if share > (0 if pair[0] in named else 0.3)]
+        offers = [self._offer(column, key, keys[key], column in named) for column, key in plain]
         # Only where nothing matches plainly is it worth looking for prefixes and suffixes.
-        if all(shares[pair] < 0.8 for pair in product(named, keys)):
-            unnamed = [c for c in others if not c.means(*_NOT_AN_ID, *_THINGS)]
-            unnamed.sort(key=lambda column: np.isfinite(column.numbers).mean())
-            loose = named or unnamed[:_MOST_LOOSE_TRIES] * is_needed
-            tries += [pair for pair in product(loose, keys) if pair not in tries]
-        offers = []
-        for column, key in tries:
-            lookup = IdLookup(key, keys[key])
-            is_other = column.means(*_NOT_AN_ID, *_THINGS)
-            trust = 1 if column in named else 0.6 if is_other else 0.9
-            offer = Offer(lookup.find(column.coded), column, lookup, trust)
-            if offer.share > (0 if trust == 1 else 0.3):
-                offers.append((offer.share * trust * _worth(lookup), len(column.values), offer))
-        offers.sort(key=lambda ranked: (round(ranked[0], 2), ranked[1]), reverse=True)
-        return [offer for *_, offer in offers[:_MOST_OFFERS]]
+        unnamed = [c for c in others if is_needed and not c.means(*_NOT_AN_ID, *_THINGS)]
+        unnamed.sort(key=lambda column: len(column.values), reverse=True)
+        for columns, enough in ((named, 0.8), (unnamed[:_MOST_LOOSE_TRIES], 0.0)):
+            if not any(offer.trust == 1 and offer.share > enough for offer in offers):
+                ids = [key for key in keys if key not in ("stop_name", "route_long_name")]
+                loose = [pair for pair in product(columns, ids) if pair not in plain]
+                offers += [self._offer(c, key, keys[key], c in named) for c, key in loose]
+        offers = [offer for offer in offers if offer.share > (0 if offer.trust == 1 else 0.3)]
+        offers.sort(key=_rank, reverse=True)
+        named_offers = [offer for offer in offers if offer.trust == 1][:_MOST_OFFERS]
+        return named_offers + [offer for offer in offers if offer.trust < 1][:_MOST_OFFERS]
+
+    @staticmethod
+    def _offer(column: Column, key: str, ids: list[str], is_named: bool) -> Offer:
+        lookup = IdLookup(key, ids)
+        trust = 1 if is_named else 0.6 if column.means(*_NOT_AN_ID, *_THINGS) else 0.9
+        return Offer(lookup.find(column.coded), column, lookup, trust)
 
     def _list_named(self, role: str) -> list[Column]:
         unlike = {*_NOT_AN_ID, *_THINGS[: _THINGS.index(role) if role in _THINGS else 0]} - {role}
@@ -230,6 +246,8 @@ def _share_among(column: Column, ids: set[str]) -> float:
     )
 
 
-def _worth(lookup: IdLookup) -> float:
-    """How plainly the values match, from 1 down."""
-    return lookup.match.worth / lookup.match.share if lookup.match else 0
+def _rank(offer: Offer) -> tuple[float, int]:
+    """Of columns that match alike, the one with most values is least likely to by chance."""
+    assert offer.column and offer.lookup and offer.lookup.match
+    plainness = offer.lookup.match.worth / offer.lookup.match.share
+    return round(offer.share * offer.trust * plainness, 2), len(offer.column.values)

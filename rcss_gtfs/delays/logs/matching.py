@@ -66,6 +66,8 @@ def match_events(rows: pd.DataFrame, when: When, keys: Keys, schedule: Schedule)
     matcher = _Matcher(rows, when, keys, schedule)
     if "trip" in keys.lookups:
         matcher.match_by_trip()
+    if "route" in keys.lookups and "trip_start" in rows:
+        matcher.match_by_start()
     matcher.match_by_route()
     return matcher.found
 
@@ -79,15 +81,15 @@ def match_trips(
         left = trip < 0
         if role in keys.lookups and left.any() and ("trip_start" in rows or not by_start):
             trips = keys.find(role, rows).take(left)
-            trips = _narrow_to_start(trips, rows[left], schedule) if by_start else trips
+            if by_start:
+                trips = _narrow_to_start(trips, rows["trip_start"].to_numpy()[left], schedule)
             trip[left], _, is_clear[left] = choose_trips(trips, when.take(left), schedule)
     return trip, is_clear
 
 
-def _narrow_to_start(trips: Choices, rows: pd.DataFrame, schedule: Schedule) -> Choices:
+def _narrow_to_start(trips: Choices, start_s: Floats, schedule: Schedule) -> Choices:
     """The trips that start in the minute that their row gives."""
-    minute = rows["trip_start"].to_numpy() % DAY_S // 60
-    return trips.narrow(minute, schedule.timetable.start_s % DAY_S // 60)
+    return trips.narrow(start_s % DAY_S // 60, schedule.timetable.start_s % DAY_S // 60)
 
 
 class _Matcher:
@@ -100,8 +102,17 @@ class _Matcher:
         trips = self.keys.find("trip", self.rows)
         self.found.names_trip = trips.counts > 0
         if "trip_start" in self.rows and (trips.counts > 1).any():
-            self._match_within(_narrow_to_start(trips, self.rows, self.schedule))
+            start_s = self.rows["trip_start"].to_numpy()
+            self._match_within(_narrow_to_start(trips, start_s, self.schedule))
         self._match_within(trips)
+
+    def match_by_start(self) -> None:
+        left = self.found.call < 0
+        if left.any():
+            start_s = np.where(left, self.rows["trip_start"], np.nan)
+            trips = _narrow_to_start(self.keys.find("route", self.rows), start_s, self.schedule)
+            self._match_within(trips)
+            self.found.by_route |= left & (self.found.call >= 0)
 
     def match_by_route(self) -> None:
         found, when = self.found, self.when
@@ -125,7 +136,7 @@ class _Matcher:
             found.call[at[fits]], found.is_clear[at[fits]] = call[fits], is_clear[fits]
         if "trip" in self.rows:
             self._keep_runs_together(np.flatnonzero(left & (self.rows["trip"] != "").to_numpy()))
-        found.by_route = left & (found.call >= 0)
+        found.by_route |= left & (found.call >= 0)
 
     def _list_trips(self, rows: pd.DataFrame, has_scheduled: bool) -> Iterator[Choices]:
         """The trips that each row could be on, from the narrowest reading to the widest."""
@@ -137,8 +148,6 @@ class _Matcher:
             is_enough = has_scheduled or "trip" not in rows
             everything = range(len(trips) if is_enough else 0)
             widest = Choices.from_lists(np.zeros(len(rows), np.int64), [everything])
-        if "trip_start" in rows:
-            yield _narrow_to_start(widest, rows, self.schedule)
         if "block" in lookups:
             blocks = self.keys.find("block", rows)
             yield widest.meet(widest.items, blocks) if "route" in lookups else blocks

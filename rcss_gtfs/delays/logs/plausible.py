@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import datetime as dt
 from dataclasses import dataclass, field
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
@@ -10,23 +12,31 @@ import pandas as pd
 from rcss_gtfs.arrays import Floats
 from rcss_gtfs.config import LogSettings
 from rcss_gtfs.delays.logs.account import Account
+from rcss_gtfs.delays.logs.clocks import changes_clocks
+from rcss_gtfs.delays.logs.schedule import ORDINAL_OF_1970
+from rcss_gtfs.delays.logs.stamps import LAST_DAY
 from rcss_gtfs.errors import InputError
 
 _ENOUGH_TO_JUDGE = 20
 _USUAL_AT_MOST_S = 1500.0
+_HOUR_S = 3600.0
+_ABOUT_S = 600.0
 _KEPT_OF_A_CHUNK = 2000
 
 
 @dataclass
 class Plausibility:
+    zone: ZoneInfo
     settings: LogSettings
     account: Account
     some_delays_s: list[Floats] = field(default_factory=list)
+    days_mended: set[float] = field(default_factory=set)
 
     def keep_plausible(
-        self, arrival_s: Floats, departure_s: Floats, rows: pd.DataFrame | None = None
+        self, day: Floats, arrival_s: Floats, departure_s: Floats, rows: pd.DataFrame | None = None
     ) -> None:
-        """Blanks the delays that no bus has, and counts them."""
+        """Mends or blanks, in place, the delays that no bus has."""
+        self._mend_summer_time(day, arrival_s, departure_s)
         late_min = self.settings.max_delay_min
         is_wild = np.zeros(len(arrival_s), bool)
         for delay_s in (arrival_s, departure_s):
@@ -41,8 +51,29 @@ class Plausibility:
         else:
             self.account.drop(rows, is_wild, f"times {what}")
 
-    def check_zone(self) -> None:
-        """Refuses a log whose usual bus is so far off that its clock or unit must be misread."""
+    def _mend_summer_time(self, day: Floats, arrival_s: Floats, departure_s: Floats) -> None:
+        """If the usual bus of a day is an hour off, it is the log's clock that is."""
+        either_s = np.where(np.isnan(departure_s), arrival_s, departure_s)
+        by_day = pd.Series(either_s).groupby(day).agg(["median", "count"])
+        days = by_day.index.to_numpy()
+        is_judged = (by_day["count"] >= _ENOUGH_TO_JUDGE) | changes_clocks(days, self.zone)
+        is_off = (np.abs(by_day["median"].abs() - _HOUR_S) < _ABOUT_S) & (days <= LAST_DAY)
+        if not len(off := by_day["median"][is_judged & is_off]):
+            return
+        hour_s = np.sign(off).reindex(day).fillna(0).to_numpy() * _HOUR_S
+        for delay_s in (arrival_s, departure_s):
+            delay_s -= hour_s * (np.abs(delay_s - hour_s) < np.abs(delay_s))
+        self.days_mended.update(off.index)
+
+    def conclude(self) -> None:
+        """Says what was mended, and refuses a log whose clock or unit must have been misread."""
+        if self.days_mended:
+            first = dt.date.fromordinal(int(min(self.days_mended)) + ORDINAL_OF_1970)
+            more = len(self.days_mended) - 1
+            self.account.assume(
+                f"On {first}{f' and {more} more days' * (more > 0)} the usual bus was logged an "
+                "hour off. That was taken for the log's clock missing a change of summer time."
+            )
         delays_s = np.concatenate([[], *self.some_delays_s])
         if len(delays_s) < _ENOUGH_TO_JUDGE:
             return

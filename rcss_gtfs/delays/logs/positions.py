@@ -5,14 +5,15 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from rcss_gtfs.arrays import Flags, Floats, Ints, rows_of, starts_of, take_rows
+from rcss_gtfs.arrays import Flags, Ints, rows_of, starts_of, take_rows
 from rcss_gtfs.config import LogSettings
 from rcss_gtfs.delays.logs.account import Account
 from rcss_gtfs.delays.logs.choices import AT_STOP_M, When
 from rcss_gtfs.delays.logs.clocks import discount_clock_change
+from rcss_gtfs.delays.logs.course import build_course, place_positions
 from rcss_gtfs.delays.logs.layout import Layout
 from rcss_gtfs.delays.logs.matching import match_trips
-from rcss_gtfs.delays.logs.passing import Course, place_positions, time_passings
+from rcss_gtfs.delays.logs.passing import time_passings
 from rcss_gtfs.delays.logs.plausible import Plausibility
 from rcss_gtfs.delays.logs.schedule import Schedule
 from rcss_gtfs.delays.logs.stamps import DAY_S, FIRST_DAY
@@ -24,8 +25,6 @@ _POSITION = np.dtype(
     [("vehicle", "i4"), ("wall_s", "f8"), ("trip", "i4"), ("day", "i4"), ("point", "f4", 3)]
 )
 _POSITIONS_AT_ONCE = 500_000
-_SMOOTHED_OVER_CALLS = 2
-_SLOWEST_M_S, _FASTEST_M_S = 2.0, 30.0
 
 
 class PositionReader:
@@ -40,10 +39,10 @@ class PositionReader:
             settings,
             account,
         )
-        self.plausibility = Plausibility(settings, account)
+        self.plausibility = Plausibility(schedule.zone, settings, account)
         # Places are kept from the middle of the network, where single precision is exact enough.
         self.origin = np.median(np.nan_to_num(schedule.stop_points), axis=0)
-        self.course = _build_course(schedule, self.origin)
+        self.course = build_course(schedule, self.origin)
         self.parts: list[np.ndarray] = []
         self.vehicles: dict[str, int] = {"": 0}
         self.rows_with_trip = 0
@@ -95,7 +94,7 @@ class PositionReader:
         shares = -(-sum(map(len, self.parts)) // _POSITIONS_AT_ONCE)
         observed = [self._observe(self._take_share(share, shares)) for share in range(shares)]
         self.parts = []
-        self.plausibility.check_zone()
+        self.plausibility.conclude()
         # Where two buses claim one trip, the one that was seen along more of it ran it.
         visits = Visits.join([visits for visits, _ in observed])
         seen = np.concatenate([np.empty(0, np.int16), *(seen for _, seen in observed)])
@@ -149,7 +148,7 @@ class PositionReader:
         departure_s[schedule.is_last[calls] | ~is_placed] = np.nan
         unseen = int((np.isnan(arrival_s) & np.isnan(departure_s)).sum())
         self.account.count(f"calls not passed between two positions within {gap_s:g} s", unseen)
-        self.plausibility.keep_plausible(arrival_s, departure_s)
+        self.plausibility.keep_plausible(day, arrival_s, departure_s)
         visits = Visits.of(day, calls, arrival_s, departure_s)
         seen = np.bincount(run, visits.is_seen).clip(max=2**15 - 1).astype(np.int16)[run]
         return visits.take(visits.is_seen), seen[visits.is_seen]
@@ -182,25 +181,3 @@ def _changes(positions: np.ndarray, *keys: str) -> Flags:
     for key in keys:
         changes[1:] |= positions[key][1:] != positions[key][:-1]
     return changes
-
-
-def _build_course(schedule: Schedule, origin: Floats) -> Course:
-    calls, trip, first_call = schedule.calls, schedule.trip_of_call, schedule.timetable.first_call
-    points = schedule.stop_points[calls.stop] - origin
-    if np.isnan(points).any():  # a stop with no place is put at its neighbour, and not timed
-        filled = pd.DataFrame(points).groupby(trip).ffill().groupby(trip).bfill()
-        points = filled.fillna(1e8).to_numpy()
-    leg_m = np.linalg.norm(points - np.roll(points, 1, axis=0), axis=1) * ~schedule.is_first
-    leg_s = (calls.arrival_s - np.roll(calls.departure_s, 1)) * ~schedule.is_first
-    along_m, running_s = np.cumsum(leg_m), np.cumsum(leg_s)
-    call = np.arange(len(trip))
-    low = np.maximum(call - 1 - _SMOOTHED_OVER_CALLS, first_call[trip])
-    high = np.minimum(call + _SMOOTHED_OVER_CALLS, first_call[trip + 1] - 1)
-    speed_m_s = (along_m[high] - along_m[low]) / np.maximum(running_s[high] - running_s[low], 1)
-    return Course(
-        np.ascontiguousarray(points),
-        along_m,
-        np.array(calls.arrival_s, np.float64),
-        np.array(calls.departure_s, np.float64),
-        speed_m_s.clip(_SLOWEST_M_S, _FASTEST_M_S),
-    )

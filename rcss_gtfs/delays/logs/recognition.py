@@ -72,13 +72,15 @@ class _Recogniser:
         sample, schedule, settings, layout = self.sample, self.schedule, self.settings, self.layout
         orders: list[str] = [settings.date_order] if settings.date_order else []
         orders = orders or list_date_orders(sample, schedule.timetable.timezone)
-        readings = list_readings(sample, self._find_date(orders[0]), orders[0], schedule, settings)
+        date = self._find_date(orders[0])
+        readings = list_readings(sample, date, orders[0], schedule, settings)
         stops_near = self._find_place()
         targets = IdFinder(sample, readings, layout, schedule).find(stops_near)
         if targets is None:
             raise self._explain_no_trips()
         readings = [r for r in readings if r[0].column.name not in layout.columns.values()]
         times = assign_times(fit_times(readings, targets), sample, "trip" in layout.keys.lookups)
+        self._check_date(date, times)
         layout.is_positions = self._is_positions(times, stops_near)
         if layout.is_positions:
             self._take_positions(times)
@@ -101,6 +103,13 @@ class _Recogniser:
         layout.date_is_service_day = column.means("service", "start")
         layout.date_is_actual = column.means("actual")
         return time_format.to_date(time_format.parse(column.texts, sample.decimal_mark))
+
+    def _check_date(self, date: Floats, times: Mapping[str, Reading]) -> None:
+        """A date far from the times that bear their own is of something else, such as the export."""
+        dated = [reading.wall_s // DAY_S for reading in times.values() if reading.format.dated]
+        if dated and "date" in self.layout.columns and not (np.abs(dated[0] - date) <= 1).any():
+            del self.layout.columns["date"], self.layout.formats["date"]
+            self.layout.date_is_service_day = False
 
     def _find_place(self) -> Choices | None:
         """Takes the columns of places, and returns the stops near each sampled row."""

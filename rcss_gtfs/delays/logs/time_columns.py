@@ -171,7 +171,9 @@ def _list_zones(
 ) -> list[TimeFormat]:
     if np.isfinite(stamps.offset_s).any():
         marked = replace(time_format, zone=settings.timezone)
-        return [marked, replace(marked, ignores_offset=True)]
+        zones = [marked, replace(marked, ignores_offset=True)]
+        # A clock time on a placeholder date gets its Z from the database, not from the bus.
+        return zones if time_format.dated or np.nanmax(np.abs(stamps.offset_s)) else zones[::-1]
     if settings.timezone:
         return [replace(time_format, zone=settings.timezone)]
     zones = [time_format, replace(time_format, zone="UTC")]

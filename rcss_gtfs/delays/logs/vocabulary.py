@@ -50,6 +50,7 @@ _WORDS = {
     "start": "start* begin* origin* debut inicio inizio",
     "recorded": "timestamp ts feed header snapshot* record* poll* fetch* captur* receiv* logged "
     "updated scrap* collect* retriev*",
+    "id": "id no nr key code",
     "utc": "utc gmt zulu",
     "latitude": "lat latit* y breite*",
     "longitude": "lon lng long longit* x lange*",
