@@ -58,7 +58,7 @@ def run_flow(
 def _wait_for_history(run_id: UUID, tasks: int) -> None:
     """The server records task runs in batches, and would lose the last if it stopped now."""
     this_run = FlowRunFilter(id=FlowRunFilterId(any_=[run_id]))
-    ended = TaskRunFilter(state={"type": {"any_": list(TERMINAL_STATES)}})
+    ended = TaskRunFilter.model_validate({"state": {"type": {"any_": list(TERMINAL_STATES)}}})
     deadline = time.monotonic() + _RECORDING_S
     with contextlib.suppress(httpx.HTTPError), get_client(sync_client=True) as client:
         while tasks and time.monotonic() < deadline:

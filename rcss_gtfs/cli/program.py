@@ -10,7 +10,8 @@ import os
 import signal
 import sys
 import threading
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
 from rcss_gtfs.cli.terminal import warn
 from rcss_gtfs.errors import RcssError
@@ -58,10 +59,11 @@ def main(argv: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):  # a stop's name may not fit the console's encoding
             stream.reconfigure(errors="backslashreplace")
     try:
-        try:
-            return _dispatch(argv)
-        finally:
-            sys.stdout.flush()
+        with _heeding_ctrl_c():
+            try:
+                return _dispatch(argv)
+            finally:
+                sys.stdout.flush()
     except KeyboardInterrupt:
         return _stop()
     except BrokenPipeError:
@@ -82,6 +84,30 @@ def _dispatch(argv: Sequence[str] | None) -> int:
     except RcssError as error:
         warn(f"rcss-gtfs: {error}")
         return BAD_INPUT
+
+
+@contextmanager
+def _heeding_ctrl_c() -> Iterator[None]:
+    """Ctrl-C that lands in numba comes out as another error, or is dropped in a callback."""
+    usual_hook = sys.unraisablehook
+
+    def hook(unraisable: sys.UnraisableHookArgs) -> None:
+        if isinstance(unraisable.exc_value, KeyboardInterrupt):
+            threading.Timer(0.05, signal.raise_signal, [signal.SIGINT]).start()
+        else:
+            usual_hook(unraisable)
+
+    sys.unraisablehook = hook
+    try:
+        yield
+    except Exception as error:
+        earlier: BaseException | None = error
+        while earlier := earlier and earlier.__context__:
+            if isinstance(earlier, KeyboardInterrupt):
+                raise earlier from None
+        raise
+    finally:
+        sys.unraisablehook = usual_hook
 
 
 def _stop() -> int:

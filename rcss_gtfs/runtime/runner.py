@@ -117,7 +117,8 @@ class DirectRunner:
         with self._starting(stage):
             pool = ThreadPoolExecutor(self._threads)
             futures = [
-                pool.submit(contextvars.copy_context().run, work, *job) for job in enumerate(jobs)
+                pool.submit(contextvars.copy_context().run, work, index, args)
+                for index, args in enumerate(jobs)
             ]
             running = set(futures)
             try:

@@ -115,6 +115,26 @@ def test_on_a_terminal_a_bar_shows_and_ctrl_c_stops_the_search(town):
 
 
 @unix_only
+@pytest.mark.parametrize("landing", ["in_a_callback", "under_another_error"])
+def test_ctrl_c_is_heeded_wherever_it_lands(tmp_path, landing):
+    program = f"""
+import ctypes, signal, time, rcss_gtfs.cli.demo
+signal.signal(signal.SIGINT, signal.default_int_handler)
+def in_a_callback(args):
+    ctypes.CFUNCTYPE(None)(lambda: signal.raise_signal(signal.SIGINT))()
+    for _ in range(600):
+        time.sleep(0.1)
+def under_another_error(args):
+    try:
+        signal.raise_signal(signal.SIGINT)
+    finally:
+        raise SystemError
+rcss_gtfs.cli.demo.run = {landing}
+"""
+    assert finish(start(tmp_path, "demo", before=program)) == (130, "", "rcss-gtfs: stopped.\n")
+
+
+@unix_only
 def test_a_closed_pipe_ends_it_without_a_word(town):
     process = start(town, *DIRECT)
     process.stdout.close()
