@@ -15,10 +15,10 @@ from rcss_gtfs.demand.ridership import read_demand
 from rcss_gtfs.errors import InputError
 from rcss_gtfs.evaluation import evaluate
 from rcss_gtfs.export import Check, check_files, check_guardrails, validate, write_revision
-from rcss_gtfs.feed import DayType, Feed, Timetable, build_timetable, read_feed
+from rcss_gtfs.feed import DayType, Feed, build_timetable, read_feed
 from rcss_gtfs.network import Network, build_network
 from rcss_gtfs.placement import Levers
-from rcss_gtfs.planning import Plan, Today, plan_revision
+from rcss_gtfs.planning import Plan, Today, explain, plan_revision
 from rcss_gtfs.result import Findings, Input, Result, build_result
 from rcss_gtfs.runtime import Runner
 
@@ -62,7 +62,7 @@ def revise_today(
     given = (today.network, after, planned[0], today.delays, today.demand, config, plan.holding)
     findings = Findings(
         status="revised" if plan.revised else "unchanged",
-        reason=_explain(plan, today.network.timetable, faults),
+        reason=explain(plan, faults),
         feed=feed,
         before=today.network,
         after=after,
@@ -136,26 +136,3 @@ def compute_sha256(source: Path | Feed) -> str:
     files = sorted(path for path in source.rglob("*") if path.is_file())
     listing = [(path.relative_to(source).as_posix(), compute_sha256(path)) for path in files]
     return hashlib.sha256(ascii(listing).encode()).hexdigest()
-
-
-def _explain(plan: Plan, timetable: Timetable, faults: list[str]) -> str:
-    if faults:
-        return f"The best timetable found failed a check, so today's stays. {faults[0]}"
-    if plan.revised and any(
-        g.saved_percent < 0 for g in plan.gains[:1] if g.day_type in plan.revised
-    ):
-        return "The timetable was revised as asked, although journeys get longer."
-    if plan.revised:
-        return "The gain is more than chance can explain, and it needs no bus to wait for another."
-    if not plan.gains:
-        why = sorted(set(timetable.trips["fixed"]) - {""}) or ["are pinned"]
-        return f"No trip can be re-timed: those that run are pinned, or {', or '.join(why)}."
-    best, worst = plan.gains[0], min(plan.gains, key=lambda gain: gain.saved_percent)
-    found = "The best timetable found" + " with new headways" * (plan.new_headways is not None)
-    if worst.saved_percent < -worst.standard_error:
-        longer = f"{-worst.saved_percent:.1f}% longer ({worst.day_type.name})"
-        return f"{found} makes journeys {longer}, so today's stays."
-    return (
-        f"{found} saves {best.saved_percent:.1f}% of journey time, which is within the sampling "
-        f"error of {2 * best.standard_error:.1f}%, so today's stays."
-    )

@@ -14,7 +14,7 @@ from rcss_gtfs.demand import DayDemand, Demand, build_day_demand
 from rcss_gtfs.design import Design, compute_design
 from rcss_gtfs.evaluation import Gain, compute_gain
 from rcss_gtfs.feed import DayType, Feed, build_timetable
-from rcss_gtfs import headways
+from rcss_gtfs.headways import NewHeadways, build_headways
 from rcss_gtfs.network import Network, build_network
 from rcss_gtfs.placement import (
     Family,
@@ -30,6 +30,7 @@ from rcss_gtfs.placement import (
 from rcss_gtfs.runtime import Runner
 
 _STANDARD_ERRORS = 2.0  # by which a gain must stand clear of nothing
+_WORTHWHILE_PERCENT = 0.2  # less is a few seconds a journey, however sure
 _SIDE_EFFORT, _LEAST_EFFORT, _SIDE_EFFORT_IN_ALL = 0.4, 0.05, 3.0
 
 
@@ -55,7 +56,7 @@ class Plan:
     gains: tuple[Gain, ...]
     revised: frozenset[DayType]
     holding: Holding | None = None
-    new_headways: headways.NewHeadways | None = None
+    new_headways: NewHeadways | None = None
     cut_short: bool = False
 
 
@@ -69,13 +70,18 @@ class _Attempt:
 
     @property
     def pays(self) -> bool:
-        return self.gains[0].saved_percent > _STANDARD_ERRORS * self.gains[0].standard_error
+        return self.gains[0].saved_percent > _threshold(self.gains[0])
 
     @property
     def losses(self) -> list[Gain]:
         """The day types whose riders are worse off by more than chance, the worst first."""
         worse = [gain for gain in self.gains if gain.saved_percent < -gain.standard_error]
         return sorted(worse, key=lambda gain: gain.saved_percent)
+
+
+def _threshold(gain: Gain) -> float:
+    """The percentage that a revision must save to be worth adopting."""
+    return max(_STANDARD_ERRORS * gain.standard_error, _WORTHWHILE_PERCENT)
 
 
 def plan_revision(
@@ -85,9 +91,7 @@ def plan_revision(
     planner = _Planner(today, config, runner, levers)
     if config.design.headways == "keep":
         return planner.plan(planned)
-    new = runner.run(
-        headways.build_headways, today.feed, today.network, planner.design(planned), config
-    )
+    new = runner.run(build_headways, today.feed, today.network, planner.design(planned), config)
     plan = planner.on(new).plan(planned)
     if not (winners := [day_type for day_type in planned if day_type in plan.revised]):
         return replace(plan, designs=planner.design(planned[:1]))
@@ -99,15 +103,39 @@ def plan_revision(
     return plan
 
 
+def explain(plan: Plan, faults: Sequence[str]) -> str:
+    """Why the timetable is or is not revised, in a sentence."""
+    if faults:
+        return f"The best timetable found failed a check, so today's stays. {faults[0]}"
+    adopted = [gain for gain in plan.gains if gain.day_type in plan.revised]
+    if any(gain.saved_percent > _threshold(gain) for gain in adopted):
+        return "The gain is more than chance can explain, and it needs no bus to wait for another."
+    if adopted:
+        return "The timetable is revised as the configuration asks, although riders do not gain."
+    if not plan.gains:
+        why = sorted(set(plan.network.timetable.trips["fixed"]) - {""})
+        return f"No trip can be re-timed: they {', or '.join([*why, 'are pinned'])}."
+    best, worst = plan.gains[0], min(plan.gains, key=lambda gain: gain.saved_percent)
+    found = "The best timetable found" + " with new headways" * (plan.new_headways is not None)
+    if worst.saved_percent < -worst.standard_error:
+        longer = f"{-worst.saved_percent:.1f}% longer ({worst.day_type.name})"
+        return f"{found} makes journeys {longer}, so today's stays."
+    return (
+        f"{found} saves {max(best.saved_percent, 0):.1f}% of journey time. Up to "
+        f"{_threshold(best):.1f}% is within the sampling error or too little to notice, so "
+        "today's stays."
+    )
+
+
 class _Planner:
     """Plans on one feed, and always judges against today's."""
 
     def __init__(self, today: Today, config: Config, runner: Runner, levers: Levers) -> None:
         self.today, self.config, self.runner, self.levers = today, config, runner, levers
         self.feed, self.network, self.delays = today.feed, today.network, today.delays
-        self.new_headways: headways.NewHeadways | None = None
+        self.new_headways: NewHeadways | None = None
 
-    def on(self, new: headways.NewHeadways) -> _Planner:
+    def on(self, new: NewHeadways) -> _Planner:
         """A planner for the feed with new headways, which has spent any extra buses."""
         config = replace(self.config, guardrails=replace(self.config.guardrails, extra_buses=0))
         planner, run = _Planner(self.today, config, self.runner, self.levers), self.runner.run

@@ -29,8 +29,9 @@ class Design:
     solutions: dict[str, model.Solution]
     #: The mode that the timetable follows.
     mode: str
-    #: In that mode, for each of the model's calls: node, line (2 * route + direction), the stop
-    #: where most change, slack_min, and the riders a day who change to or from it.
+    #: For each of the model's calls: node, line (2 * route + direction), the stop where most
+    #: change, the riders a day who change to or from it, and slack_min. That is DPC's under DDC
+    #: too, because the timetable must work even if no bus ever holds.
     slacks: pd.DataFrame
 
 
@@ -59,6 +60,7 @@ def compute_design(
     mode: str = settings.mode
     if mode == "auto":
         mode = min(("dpc", "ddc"), key=lambda name: solutions[name].costs.total)
+    unheld = solutions["dpc" if mode == "ddc" else mode]
     slacks = calls[["node", "line", "stop", "riders"]]
-    slacks = slacks.assign(slack_min=np.array(solutions[mode].slacks_min or 0.0, float))
+    slacks = slacks.assign(slack_min=np.array(unheld.slacks_min or 0.0, float))
     return Design(day_type, aggregated, solutions, mode, slacks)

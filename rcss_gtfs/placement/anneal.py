@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -11,29 +12,22 @@ from rcss_gtfs.demand.routing import bisect
 from rcss_gtfs.jit import inlined, lean
 from rcss_gtfs.placement.costing import Ledger, judge_move, move_runs, open_ledger
 from rcss_gtfs.placement.moves import Moves
+from rcss_gtfs.placement.rounds import Round
 from rcss_gtfs.placement.rules import Rules
 from rcss_gtfs.placement.sample import Sample
 
-_DRAWS = 20_000  # moves drawn at a time
-_DRAWS_PER_MOVE = 5
-
-
-class Schedule(NamedTuple):
-    """One round. Temperatures are in minutes of the mean journey."""
-
-    work: float
-    hot: float
-    cold: float
-    mean_step_min: float
+_DRAWS, _DRAWS_PER_MOVE = 1000, 5  # random numbers come a batch at a time
+_STEP_PER_REACH = 0.3  # the mean step of a random move
+_MEETING_SHARE = 0.2  # of moves, that give a connection the model's slack
 
 
 class _Walk(NamedTuple):
-    """Of each shift: its minutes as kept, as on trial, and as on trial less those at the draw."""
-
+    # Of each shift: its minutes as kept, on trial and at the draw, and the trial less the draw.
     kept_min: Ints
     trial_min: Ints
     drawn_min: Ints
     shifted_min: Ints
+    # The shifts that the move on trial has changed, and those still to push others.
     changed: Ints
     queue: Ints
 
@@ -44,28 +38,21 @@ def anneal(
     moves: Moves,
     shifts_min: Ints,
     upheaval: Floats,
-    schedule: Schedule,
-    tune,
+    schedule: Round,
     rng: np.random.Generator,
-) -> Ints:
-    """Better shifts than `shifts_min`, at which the sample was drawn.
+) -> Iterator[float]:
+    """Improve `shifts_min`, at which the sample was drawn, in place, and yield the share done.
 
     `upheaval` is the price of each minute by which a shift differs from today.
     """
-    ledger = open_ledger(sample, tune)
-    before = ledger.cost @ sample.weight
-    count = len(shifts_min)
-    walk = _Walk(
-        *np.tile(shifts_min, (3, 1)), *np.zeros((2, count), np.int64), np.zeros(8 * count, np.int64)
-    )
-    spent, stamp, taken = 0.0, 0, 0
+    ledger = open_ledger(sample)
+    zeros = (np.zeros(rows * len(shifts_min), np.int64) for rows in (1, 1, 8))
+    walk = _Walk(shifts_min, shifts_min.copy(), shifts_min.copy(), *zeros)
+    given = sample, ledger, rules, moves, walk, upheaval, schedule
+    spent, stamp = 0.0, 0
     while spent < schedule.work:
-        draws = 1 - rng.random((_DRAWS, _DRAWS_PER_MOVE))
-        spent, stamp, t = _run(
-            sample, ledger, rules, moves, walk, upheaval, schedule, draws, spent, stamp
-        )
-        taken += t
-    return walk.kept_min, (before, ledger.cost @ sample.weight, stamp, taken)
+        spent, stamp = _run(*given, 1 - rng.random((_DRAWS, _DRAWS_PER_MOVE)), spent, stamp)
+        yield min(spent / schedule.work, 1)
 
 
 @lean
@@ -76,18 +63,17 @@ def _run(
     moves: Moves,
     walk: _Walk,
     upheaval: Floats,
-    schedule: Schedule,
+    schedule: Round,
     draws: Floats,
     spent: float,
     stamp: int,
 ) -> tuple[float, int]:
     kept_min, trial_min = walk.kept_min, walk.trial_min
-    taken = 0
     for i in range(len(draws)):
         if spent >= schedule.work:
             break
         draw = draws[i]
-        move, step_min = _propose(sample, moves, walk, schedule.mean_step_min, ledger.tune[1], draw)
+        move, step_min = _propose(sample, moves, walk, schedule.reach_min, draw)
         seeds = moves.shifts[moves.first[move] : moves.first[move + 1]]
         count, possible = _push(rules, walk, seeds, step_min)
         spent += 50 + 2 * count
@@ -101,20 +87,19 @@ def _run(
             runs = move_runs(sample, ledger, walk.changed[:count], walk.shifted_min, stamp)
             possible, work = judge_move(sample, ledger, runs, allowed, stamp)
             spent += work
-            taken += possible
         for shift in walk.changed[:count]:
             kept_min[shift] = trial_min[shift] = trial_min[shift] if possible else kept_min[shift]
             walk.shifted_min[shift] = kept_min[shift] - walk.drawn_min[shift]
-    return spent, stamp, taken
+    return spent, stamp
 
 
 @inlined
 def _propose(
-    sample: Sample, moves: Moves, walk: _Walk, mean_step_min: float, meeting: float, draw: Floats
+    sample: Sample, moves: Moves, walk: _Walk, reach_min: float, draw: Floats
 ) -> tuple[int, int]:
     """A move and its step: one that gives a connection the model's slack, or one at random."""
     odds, changes, sign = sample.meeting_odds, sample.changes, 1 if draw[3] < 0.5 else -1
-    if draw[0] < meeting and odds[-1] > 0:
+    if draw[0] < _MEETING_SHARE and odds[-1] > 0:
         change = bisect(odds, draw[1] * odds[-1])
         feeder = sample.runs.shift[changes.feeder[change]]
         receiver = sample.runs.shift[changes.receiver[change]]
@@ -125,7 +110,9 @@ def _propose(
         step_min = sign * (int(changes.wanted_min[change]) - eased_min) * (low < high)
     else:
         move = bisect(moves.odds, draw[1] * moves.odds[-1])
-        step_min = sign * (1 + int(-mean_step_min * np.log(draw[2])) % moves.reach_min[move])
+        step_min = sign * (
+            1 + int(-_STEP_PER_REACH * reach_min * np.log(draw[2])) % moves.reach_min[move]
+        )
     return move, step_min
 
 

@@ -13,6 +13,8 @@ from rcss_gtfs.placement.bench import MOST_WAYS
 from rcss_gtfs.placement.lateness import compute_carried_min, compute_chance
 from rcss_gtfs.placement.sample import BATCH_SHARES, Sample
 
+from rcss_gtfs.placement.tune import T
+
 F = np.float32
 _LONGEST_MIN = F(LONGEST_JOURNEY_S / 60)
 _NEGLIGIBLE_MIN = 0.05
@@ -40,7 +42,7 @@ class Ledger(NamedTuple):
     tune: Floats
 
 
-def open_ledger(sample: Sample, tune) -> Ledger:
+def open_ledger(sample: Sample) -> Ledger:
     runs, changes, groups = len(sample.runs.shift), len(sample.changes.feeder), len(sample.weight)
     ledger = Ledger(
         *np.zeros((3, runs), F),
@@ -50,15 +52,15 @@ def open_ledger(sample: Sample, tune) -> Ledger:
         np.zeros(groups, np.int32),
         np.zeros(groups + 1, np.uint32),
         np.empty((MOST_WAYS, 4), F),
-        tune,
+        np.array([T.get("miss", 0.0), 0, T.get("doubt", 1.0)]),
     )
     _fill(sample, ledger)
     return ledger
 
 
-def compute_saving_min(sample: Sample, tune) -> float:
+def compute_saving_min(sample: Sample) -> float:
     """By how much the mean journey beats the longest. Riders with no way at all add nothing."""
-    return float((_LONGEST_MIN * sample.open_min - open_ledger(sample, tune).cost) @ sample.weight)
+    return float((_LONGEST_MIN * sample.open_min - open_ledger(sample).cost) @ sample.weight)
 
 
 @lean

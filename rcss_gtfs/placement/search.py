@@ -12,13 +12,20 @@ import numpy as np
 
 from rcss_gtfs.arrays import Floats, Ints
 from rcss_gtfs.config import SearchSettings
-from rcss_gtfs.placement.anneal import Schedule, anneal
+from rcss_gtfs.placement.anneal import anneal
 from rcss_gtfs.placement.costing import compute_saving_min
 from rcss_gtfs.placement.problem import Problem
 from rcss_gtfs.placement.retiming import Retiming
+from rcss_gtfs.placement.rounds import plan_rounds
 from rcss_gtfs.placement.sampler import Sampler
 from rcss_gtfs.placement.tune import T
 from rcss_gtfs.progress import report_cut_short, report_progress
+
+#: Moving every trip by a minute must save this many minutes of the mean journey. It keeps trips
+#: where they are when moving them would gain nothing.
+_UPHEAVAL = T.get("up", 0.002)
+_LEAST_EFFORT = 0.3  # for a family, against the busiest
+_PLANNED_CORES = 2  # that a time limit is shared out for
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,29 +49,31 @@ def place_families(
     settings: SearchSettings,
     map_jobs: Callable[[Any, list[tuple[Any, ...]]], list[Any]],
 ) -> list[Placement]:
-    """The best start of each problem. Those whose trips run less often get less effort."""
-    efforts = [settings.effort * max((count / max(runs)) ** 0.5, 0.3) for count in runs]
+    """The best start of each problem. The first is the busiest: the rest get one shorter start."""
     starts = [
-        (nth, start, efforts[nth])
+        (nth, start, settings.effort * max((runs[nth] / runs[0]) ** 0.5, _LEAST_EFFORT))
         for nth, problem in enumerate(problems)
-        for start in range(0 if problem.is_rigid else settings.starts if nth == 0 else 1)
+        for start in range(1 if nth else settings.starts)
+        if not problem.is_rigid
     ]
-    limit_s = (
-        (settings.time_limit_s or math.inf)
-        / sum(efforts[nth] for nth, _, _ in starts or [(0, 0, 0)])
-        if starts
-        else 0
-    )
+    in_all = sum(effort for _, _, effort in starts)
+    limit_s = settings.time_limit_s or math.inf
     jobs = [
-        (problems[nth], settings.seed, start, effort, limit_s * effort)
+        (
+            problems[nth],
+            settings.seed,
+            start,
+            effort,
+            limit_s * min(_PLANNED_CORES * effort / in_all, 1),
+        )
         for nth, start, effort in starts
     ]
     found = map_jobs(search_timetables, jobs)
     placements = []
     for nth, problem in enumerate(problems):
-        today = _Found(np.zeros(len(problem.rules.latest_min), np.int64), -math.inf, False)
-        own = [today] + [each for each, start in zip(found, starts, strict=True) if start[0] == nth]
-        best = max(own, key=lambda each: each.score)
+        own = [each for each, start in zip(found, starts, strict=True) if start[0] == nth]
+        today = _Found(np.zeros_like(problem.rules.latest_min), -math.inf, cut_short=False)
+        best = max([today, *own], key=lambda each: each.score)
         cut_short = any(each.cut_short for each in own)
         placements.append(Placement(problem.build_retiming(best.shifts_min), cut_short))
     return placements
@@ -73,56 +82,48 @@ def place_families(
 def search_timetables(
     problem: Problem, seed: int, start: int, effort: float, limit_s: float
 ) -> _Found:
-    """One start, from today's timetable."""
-    began = time.monotonic()
+    """One start, from today's timetable.
+
+    Under a time limit each round gets its share of the clock, so that the search still cools.
+    """
+    began, cut_short = time.monotonic(), False
     rng = np.random.default_rng([seed, start, *b"search"])
-    sampler = Sampler(problem, rng)
-    shifts = np.zeros(len(problem.rules.latest_min), np.int64)
-    lines = len(np.unique(problem.days[0].day.line))
-    upheaval = T.get("up", 0.002) * _share_of_trips(problem)
-    rounds = T.get("rounds", 10)
-    heat = np.geomspace(T.get("hot", 0.5), T.get("cold", 0.004), rounds + 1) / lines
-    sizes = np.geomspace(T.get("n0", 3000), T.get("n1", 12000), rounds) * min(effort, 1) ** 0.5
-    reach = np.linspace(T.get("r0", 12), T.get("r1", 5), rounds)
-    work = (
-        effort * T.get("work", 3e8) * sizes ** T.get("wp", 0.5) / (sizes ** T.get("wp", 0.5)).sum()
-    )
-    tune = np.array([T.get("miss", 0.0), T.get("meet", 0.2), T.get("doubt", 1.0)])
-    cut_short = False
-    for r in range(rounds):
-        if time.monotonic() - began > limit_s:
+    sampler, rules = Sampler(problem, rng), problem.rules
+    shifts_min = np.zeros_like(rules.latest_min)
+    upheaval = _UPHEAVAL * _share_of_trips(problem)
+    rounds = plan_rounds(problem, effort)
+    for nth, each in enumerate(rounds):
+        ends_s = limit_s * (nth + 1) / len(rounds)
+        if time.monotonic() - began > ends_s:
             cut_short = True
-            report_cut_short()
-            break
+            continue
         t0 = time.thread_time()
-        sample = sampler.draw(shifts, int(sizes[r]), reach[r])
+        sample = sampler.draw(shifts_min, each.groups, each.reach_min)
         t1 = time.thread_time()
-        schedule = Schedule(work[r], heat[r], heat[r + 1], reach[r] * T.get("step", 0.3))
-        shifts, out = anneal(
-            sample, problem.rules, problem.moves, shifts, upheaval, schedule, tune, rng
-        )
-        report_progress((r + 1) / rounds)
+        for share in anneal(sample, rules, problem.moves, shifts_min, upheaval, each, rng):
+            report_progress((nth + share) / len(rounds))
+            if share < 1 and time.monotonic() - began > ends_s:
+                cut_short = True
+                break
         if T.get("v"):
             print(
-                r,
+                nth,
                 len(sample.weight),
                 round(len(sample.ways) / len(sample.weight)),
-                len(sample.changes.feeder),
-                np.round(out, 2),
                 f"{t1 - t0:.2f} {time.thread_time() - t1:.2f}",
                 flush=True,
             )
-    judged = Sampler(problem, np.random.default_rng([seed, *b"choice"])).draw(
-        shifts, int(sizes[-1]), 0.0
-    )
-    return _Found(shifts, compute_saving_min(judged, tune), cut_short)
+    if cut_short:
+        report_cut_short()
+    judges = Sampler(problem, np.random.default_rng([seed, *b"choice"]))
+    score = compute_saving_min(judges.draw(shifts_min, rounds[-1].groups, 0.0))
+    return _Found(shifts_min, score, cut_short)
 
 
 def _share_of_trips(problem: Problem) -> Floats:
     """Of each shift, the share of the ridden trips that start by it."""
-    rules, first = problem.rules, problem.pieces.first
-    return sum(
-        np.bincount(rules.shift_of_piece[first[each.day.trips]], minlength=len(rules.latest_min))
-        * (each.share / len(each.day.trips))
-        for each in problem.days
-    )
+    rules, shares = problem.rules, np.zeros(len(problem.rules.latest_min))
+    for ridden in problem.days:
+        shift = rules.shift_of_piece[problem.pieces.first[ridden.day.trips]]
+        np.add.at(shares, shift, ridden.share / len(shift))
+    return shares

@@ -45,7 +45,10 @@ def test_a_version_1_file_opens_however_windows_saved_it(tmp_path, encoding):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("[guardrails]\nmax_shft_min = 5", "'guardrails.max_shft_min'. Did you mean 'max_shift_min'"),
+        (
+            "[guardrails]\nmax_shft_min = 5",
+            "'guardrails.max_shft_min'. Did you mean 'max_shift_min'",
+        ),
         ("[guardrail]", "unknown key 'guardrail'. Did you mean 'guardrails'"),
         ("seed = 3", r"Move it under \[search\]"),
         ("[guardrails]\nmax_shift_min = 2.5", "cannot be 2.5. Give a whole number"),
