@@ -12,7 +12,7 @@ import pandas as pd
 
 from rcss_gtfs.feed.kit import to_kit
 from rcss_gtfs.findings import Findings, Input, build_summary, build_tables, build_verdict
-from rcss_gtfs.findings.words import count
+from rcss_gtfs.findings.words import tally
 from rcss_gtfs.model import network_to_json
 from rcss_gtfs.report import build_report
 from rcss_gtfs.spreadsheet import encode_csv, format_csv
@@ -75,15 +75,11 @@ class Result:
     def _say(self) -> tuple[str, list[str]]:
         summary = self.summary
         verdict = build_verdict(summary)
-        lines = [summary["reason"], *(point.sentence for point in verdict[1:])]
-        trips = summary["trips"]
-        if changed := [k for k in ("moved", "added", "removed") if trips[k]]:
-            listed = ", ".join(f"{count(trips[kind], 'trip')} {kind}" for kind in changed)
-            lines.append(f"Over all day types: {listed}, of today's {trips['before']:,}.")
-        if summary["time_limit_reached"]:
-            lines.append("The time limit ended the search, so another run may differ.")
-        broken = (check for check in summary["guardrails"] if check["faults"])
-        lines += [f"Guardrail broken: {check['name']}. {check['faults'][0]}" for check in broken]
+        lines = [summary["reason"], *(point.sentence for point in verdict.points)]
+        if changed := tally(summary["trips"]):
+            today = summary["trips"]["before"]
+            lines.append(f"Over all day types: {changed}, of today's {today:,}.")
+        lines += verdict.cautions
         lines += [f"Assumed: {sentence}" for sentence in summary["assumed"]]
         day = "" if summary["day_type"] in verdict.headline else f" ({summary['day_type']})"
         return f"{verdict.headline}{day}.", lines

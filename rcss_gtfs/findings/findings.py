@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 from rcss_gtfs.config import Config
 from rcss_gtfs.delays import Delays
@@ -13,11 +13,9 @@ from rcss_gtfs.design import Design
 from rcss_gtfs.evaluation import Evaluation, Gain
 from rcss_gtfs.export import Check, Validation
 from rcss_gtfs.feed import DayType, Feed
+from rcss_gtfs.headways import NewHeadways
 from rcss_gtfs.network import Network
 from rcss_gtfs.placement import Holding
-
-if TYPE_CHECKING:
-    from rcss_gtfs.headways import NewHeadways
 
 
 class Input(NamedTuple):

@@ -4,18 +4,18 @@ from __future__ import annotations
 
 import dataclasses
 import math
+import re
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import rcss_gtfs
 from rcss_gtfs.demand import describe_hours
-from rcss_gtfs.findings.findings import Findings
+from rcss_gtfs.evaluation import Comparison, Estimate, Gain, Scores
+from rcss_gtfs.findings.findings import Findings, Input
 from rcss_gtfs.findings.tables import Tables
+from rcss_gtfs.headways import NewHeadways
+from rcss_gtfs.model import Solution
 from rcss_gtfs.network import build_blocks, build_day
-
-if TYPE_CHECKING:
-    from rcss_gtfs.evaluation import Comparison, Estimate, Gain, Scores
-    from rcss_gtfs.model import Solution
 
 FORMAT_VERSION = 1
 
@@ -45,6 +45,7 @@ def build_summary(findings: Findings, tables: Tables) -> Summary:
             "before": len(findings.before.timetable.trips),
             **{kind: int((kinds == kind).sum()) for kind in ("moved", "added", "removed")},
         },
+        "new_headways": _routes(findings.adopted_headways),
         "timed_connections": len(tables.connections),
         "holding_rules": len(tables.holding_rules),
         "mode": design.mode if design else None,
@@ -64,8 +65,8 @@ def build_summary(findings: Findings, tables: Tables) -> Summary:
             "simulated_days": int(evaluation.simulated_days),
         },
         "time_limit_reached": bool(findings.cut_short),
-        "assumed": _distinct(_list_assumed(findings)),
-        "notes": _distinct(_list_notes(findings)),
+        "assumed": _tidy(_list_assumed(findings), findings.inputs),
+        "notes": _tidy(_list_notes(findings), findings.inputs),
         "inputs": [given._asdict() for given in findings.inputs],
         "settings": _plain(dataclasses.asdict(findings.config)),
     }
@@ -114,6 +115,15 @@ def _day(gain: Gain, revised: bool) -> Summary:
     }
 
 
+def _routes(new: NewHeadways | None) -> list[Summary]:
+    """The service of each re-planned route, summed over the periods of each day type."""
+    if new is None or new.changes.empty:
+        return []
+    by_route = new.changes.groupby(["day_type", "route_id", "route"], sort=False, as_index=False)
+    routes = by_route[["trips_before", "trips_after", "cost_change"]].sum().round(2)
+    return routes.rename(columns={"route": "route_name"}).to_dict("records")
+
+
 def _mode(solution: Solution) -> Summary:
     costs = dataclasses.asdict(solution.costs) | {"total": solution.costs.total}
     return {
@@ -129,8 +139,8 @@ def _mode(solution: Solution) -> Summary:
 
 def _list_assumed(findings: Findings) -> Iterable[str]:
     yield from findings.demand.assumed
-    yield describe_hours(findings.config.demand)
     yield from findings.delays.assumed
+    yield describe_hours(findings.config.demand)
     day = build_day(findings.before, findings.evaluation.day_type)
     if inferred := int(build_blocks(findings.before, day).inferred.sum()):
         yield (
@@ -155,8 +165,11 @@ def _list_notes(findings: Findings) -> Iterable[str]:
         yield from source.notes if source else ()
 
 
-def _distinct(sentences: Iterable[str]) -> list[str]:
-    return list(dict.fromkeys(filter(None, sentences)))
+def _tidy(sentences: Iterable[str], inputs: Iterable[Input]) -> list[str]:
+    """Each once, and without the folders before an input's name: the report gets passed around."""
+    names = "|".join(re.escape(given.name) for given in inputs if given.name) or "(?!)"
+    folders = re.compile(rf"(?<![^\s'(])[^\s'(]*[/\\](?:[^:,]*?[/\\])?(?=(?:{names})(?!\w))")
+    return list(dict.fromkeys(folders.sub("", sentence) for sentence in sentences if sentence))
 
 
 def _plain(value: Any) -> Any:

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import operator
+from collections.abc import Iterator
 from typing import Literal, NamedTuple
 
 from rcss_gtfs.findings.summary import Summary
-from rcss_gtfs.findings.words import count, interval, number
+from rcss_gtfs.findings.words import count, interval, number, some
 
 
 class Point(NamedTuple):
@@ -22,6 +24,12 @@ class Verdict(NamedTuple):
     journeys: Point
     connections: Point
     buses: Point
+    #: What a reader who stops at the three sentences must not miss.
+    cautions: tuple[str, ...]
+
+    @property
+    def points(self) -> tuple[Point, ...]:
+        return self.journeys, self.connections, self.buses
 
 
 def build_verdict(summary: Summary) -> Verdict:
@@ -29,7 +37,7 @@ def build_verdict(summary: Summary) -> Verdict:
         points = _compare_journeys(summary), _compare_misses(summary), _compare_buses(summary)
     else:
         points = _state_journeys(summary), _state_misses(summary), _state_buses(summary)
-    return Verdict(_headline(summary), *points)
+    return Verdict(_headline(summary), *points, tuple(_list_cautions(summary, *points[:2])))
 
 
 def is_day_changed(summary: Summary) -> bool:
@@ -53,6 +61,22 @@ def _headline(summary: Summary) -> str:
     if saved["high"] < 0:
         return f"{subject} makes journeys {number(-percent, 1)}% longer"
     return f"{subject} makes no clear difference to journeys"
+
+
+def _list_cautions(summary: Summary, journeys: Point, connections: Point) -> Iterator[str]:
+    if (journeys.tone, connections.tone) == ("better", "worse"):
+        yield "More connections are missed, but the journey times already count each miss."
+    routes = [row for row in summary["new_headways"] if row["day_type"] == summary["day_type"]]
+    for change, differs in (("fewer", operator.lt), ("more", operator.gt)):
+        names = [r["route_name"] for r in routes if differs(r["trips_after"], r["trips_before"])]
+        if names:
+            listed = f"{count(len(names), 'route')}: {some(names)}"
+            yield f"New headways give {change} trips to {listed}."
+    for check in summary["guardrails"]:
+        if check["faults"]:
+            yield f"Guardrail broken: {check['name']}."
+    if summary["time_limit_reached"]:
+        yield "The time limit ended the search. A longer one may find a better timetable."
 
 
 def _compare_journeys(summary: Summary) -> Point:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 _NONE = "–"
 
@@ -36,6 +36,19 @@ def chance(share: float | None) -> str:
 def count(how_many: float, one: str, many: str = "") -> str:
     """As in "1 trip" and "12 buses"."""
     return f"{number(how_many)} {one if round(how_many) == 1 else many or one + 's'}"
+
+
+def tally(trips: Mapping[str, int]) -> str:
+    """As in "3 trips moved, 2 added"; blank if there are none."""
+    kinds = [kind for kind in ("moved", "added", "removed") if trips.get(kind)]
+    return ", ".join(
+        f"{number(trips[kind]) if nth else count(trips[kind], 'trip')} {kind}"
+        for nth, kind in enumerate(kinds)
+    )
+
+
+def some(names: Sequence[str], most: int = 12) -> str:
+    return ", ".join(names[:most]) + f" and {len(names) - most:,} more" * (len(names) > most)
 
 
 def interval(estimate: Mapping[str, float], digits: int = 1, unit: str = "") -> str:

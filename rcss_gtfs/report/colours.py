@@ -23,8 +23,8 @@ def choose_colours(routes: pd.DataFrame) -> list[str]:
 
 
 def choose_ink(colour: str) -> str:
-    """Black or white, whichever has more contrast with a colour."""
-    return "#000" if _luminance(colour.removeprefix("#")) > 0.18 else "#fff"
+    """Black or white, whichever reads better on a colour."""
+    return "#000" if _luminance(colour.removeprefix("#")) > 0.22 else "#fff"
 
 
 def _darken(digits: str) -> str:

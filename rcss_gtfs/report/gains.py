@@ -11,7 +11,8 @@ from rcss_gtfs.evaluation import NOTICED_MIN
 from rcss_gtfs.network import Day, Network, compute_headways
 
 _MOST_ROUTES, _MOST_LOSING = 20, 8
-_FEWEST_RIDERS = 0.5  # a day; below that a connection's figures rest on a handful of the sample
+#: Of all changes. The figures of a connection with less rest on a handful of the sample.
+_LEAST_SHARE = 2e-4
 
 
 def choose_routes(by_route: pd.DataFrame) -> pd.DataFrame:
@@ -34,13 +35,17 @@ def find_worse(pairs: pd.DataFrame, days: list[tuple[Network, Day]]) -> pd.DataF
     )
     lost_min = after_min - before_min
     worse = pairs.assign(lost_min=lost_min, total_min=lost_min * pairs["riders_before"])
-    worse = worse[(lost_min > NOTICED_MIN) & (pairs["riders_before"] >= _FEWEST_RIDERS)]
+    worse = worse[(lost_min > NOTICED_MIN) & _is_well_used(pairs)]
     return worse.sort_values("total_min", ascending=False, kind="stable")
 
 
 def find_abandoned(pairs: pd.DataFrame) -> pd.DataFrame:
     """The connections that riders use today and nobody does afterwards, so have no new wait."""
-    return pairs[(pairs["riders_before"] >= _FEWEST_RIDERS) & (pairs["riders_after"] == 0)]
+    return pairs[_is_well_used(pairs) & (pairs["riders_after"] == 0)]
+
+
+def _is_well_used(pairs: pd.DataFrame) -> pd.Series:
+    return pairs["riders_before"] > _LEAST_SHARE * pairs["riders_before"].sum()
 
 
 def _find_headways_min(pairs: pd.DataFrame, network: Network, day: Day) -> Floats:

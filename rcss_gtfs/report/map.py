@@ -19,7 +19,12 @@ _WHOLE, _CLOSE = (560, 260, 600), (340, 230, 280)  # the width, and the least an
 _MARGIN, _CROWDED_WITHIN = 44, 45
 _SCALES_KM = [n * 10.0**power for power in range(-2, 5) for n in (1, 2, 5)]
 _LARGEST_RADIUS, _PIN_RADIUS = 24.0, 12.0
-_MOST_CIRCLES, _MOST_BADGES, _LONGEST_BADGE = 150, 28, 14
+_CIRCLES_AREA = 5000.0  # in all, so that a city's many nodes do not bury its routes
+_MOST_CIRCLES, _MOST_BADGES, _LONGEST_BADGE = 50, 20, 14
+_CITY_STOPS, _CITY_TRIM = (
+    1500,
+    0.005,
+)  # of more stops than this, the farthest are left off each edge
 _KM_PER_DEGREE = 111.2
 
 
@@ -56,6 +61,7 @@ class Map:
     badges: list[Badge]
     scale_km: float
     scale_length: float
+    is_cropped: bool
     #: The x, y, width and height of the part that is shown again in close-up.
     inset: tuple[float, ...] = ()
 
@@ -97,7 +103,9 @@ def draw_maps(
     stop_km, node_km = (_project(t, centre["lat"], centre["lon"]) for t in (stops, network.nodes))
     near = _find_near(stop_km, stop_km[served])
     courses = _find_courses(network, day, near)
-    radii = _LARGEST_RADIUS * np.sqrt(changing / changing.max()).head(_MOST_CIRCLES)
+    shares = (changing / changing.max()).head(_MOST_CIRCLES)
+    largest = min(_LARGEST_RADIUS, math.sqrt(_CIRCLES_AREA / math.pi / max(shares.sum(), 1)))
+    radii = largest * np.sqrt(shares)
 
     def draw(frame: _Frame, pinned: Sequence[int]) -> Map:
         stop_xy, node_xy = frame.place(stop_km), frame.place(node_km)
@@ -119,9 +127,12 @@ def draw_maps(
             badges=_place_badges(courses, stop_xy, names, room) if frame is whole else [],
             scale_km=scale_km,
             scale_length=round(scale_km * frame.per_km, 1),
+            is_cropped=not inside[served].all(),
         )
 
-    whole = _Frame.around(stop_km[served[near[served]]], *_WHOLE)
+    trim = _CITY_TRIM * (len(served) > _CITY_STOPS)
+    corners_km = np.quantile(stop_km[served[near[served]]], [trim, 1 - trim], axis=0)
+    whole = _Frame.around(corners_km, *_WHOLE)
     crowd = [n for n in main if math.dist(*whole.place(node_km[[n, main[0]]])) < _CROWDED_WITHIN]
     if len(crowd) < 3:
         return [draw(whole, main)]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
+import string
 
 import jinja2
 
@@ -73,9 +74,12 @@ def _load_page() -> jinja2.Template:
         lstrip_blocks=True,
         optimized=False,  # each template is filled once, and optimising it takes longer than that
     )
-    for write in (words.amount, words.chance, words.clock, words.count, words.interval):
-        environment.filters[write.__name__] = write
-    environment.filters |= {"number": words.number, "short": words.short}
+    for name in ("amount", "chance", "clock", "count", "interval", "number", "short", "tally"):
+        environment.filters[name] = getattr(words, name)
     environment.tests["known"] = lambda value: value is not None and math.isfinite(value)
-    environment.globals |= {"axis_around": Axis.around, "NOTICED_MIN": NOTICED_MIN}
+    environment.globals |= {
+        "axis_around": Axis.around,
+        "NOTICED_MIN": NOTICED_MIN,
+        "PINS": string.ascii_uppercase,
+    }
     return environment.get_template("page.html")

@@ -21,7 +21,7 @@ class Track:
     """The buses of one route, or of one of its directions where it passes through."""
 
     route_id: str
-    #: Where it heads, if the route has more than one track.
+    #: Where it heads; blank for a route that only begins and ends here.
     heading: str
     #: In today's timetable and the revised one: each visit's stands_s, arrival_s, departure_s and
     #: hold_s. A time is NaN where the trip begins or ends here.
@@ -89,7 +89,7 @@ def draw_pulse(
     tracks = []
     for route_id, direction in keys:
         alone = sum(other == route_id for other, _ in keys) == 1
-        heading = "" if alone else headings.get((route_id, direction), "starts or ends here")
+        heading = headings.get((route_id, direction), "" if alone else "starts or ends here")
         made = by_track[route_id, direction].to_dict("records")
         sides = tuple([v for v in made if v["side"] == side] for side in range(len(visits)))
         tracks.append(Track(route_id, heading, sides))

@@ -11,7 +11,7 @@ import pytest
 
 from rcss_gtfs.findings import build_verdict
 from rcss_gtfs.model import read_network
-from rcss_gtfs.result import build_result
+from rcss_gtfs.result import Input, build_result
 
 from support.findings import HOSTILE, make_revision
 
@@ -79,6 +79,17 @@ def test_the_same_findings_give_the_same_bytes_after_a_trip_through_the_cache():
         "network.json",
         *TABLES,
     }
+
+
+def test_no_note_gives_away_the_folder_of_an_input():
+    notes = {
+        "/home/a b/My Logs/feb.csv: all match.": "feb.csv: all match.",
+        r"Dropped 1/2, such as C:\Users\a b\feb.csv row 2": "Dropped 1/2, such as feb.csv row 2",
+        "Left out /srv/avl/march/1.csv: empty.": "Left out avl/march/1.csv: empty.",
+    }
+    inputs = (Input("delay log", "feb.csv", ""), Input("delay log", "avl", ""))
+    findings = dataclasses.replace(make_revision().findings, notes=tuple(notes), inputs=inputs)
+    assert build_result(findings).summary["notes"][:3] == list(notes.values())
 
 
 def test_the_feed_and_the_network_read_back(tmp_path):

@@ -3,10 +3,12 @@ import re
 from html.parser import HTMLParser
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from rcss_gtfs.delays import CURVE_MIN
 from rcss_gtfs.export import Check
+from rcss_gtfs.headways import NewHeadways
 from rcss_gtfs.result import build_result
 
 from support.feeds import make_feed
@@ -91,10 +93,31 @@ def test_a_poor_fit_is_flagged_over_its_observed_delays():
     assert bars == {"M0.0 90v-45.0M10.0 90v-45.0"}
 
 
+def test_new_headways_say_at_the_top_who_loses_service():
+    columns = ["route_id", "route", "period", "service", "trips_before", "trips_after"]
+    rows = [
+        ("1", "1", "morning", "less", 6, 4),
+        ("1", "1", "evening", "more", 2, 3),
+        ("2", "2", "morning", "more", 3, 4),
+    ]
+    changes = pd.DataFrame(rows, columns=columns).assign(
+        day_type="Monday to Friday",
+        headway_before_min=180 / pd.Series([6, 2, 3]),
+        headway_after_min=[45, 60, 45],
+        bus_hours_before=2.0,
+        bus_hours_after=2.5,
+        cost_change=20.0,
+    )
+    page = rebuild(new_headways=NewHeadways(make_revision().findings.feed, changes, ()))
+    assert "fewer trips to 1 route: 1." in page.text
+    assert "more trips to 1 route: 2." in page.text
+    assert "less 30 → 45 8 → 7 4.0 → 5.0 +40" in page.text
+
+
 def test_a_broken_guardrail_and_a_cut_search_are_said_at_the_top():
     page = rebuild(checks=(Check("No more buses", ("It needs 3 more.",)),), cut_short=True)
     top = page.text[: page.text.index("Where riders change")]
-    assert "breaks 1 guardrail" in top
+    assert "Guardrail broken: No more buses." in top
     assert "time limit" in top
     assert "It needs 3 more." in page.text
 
