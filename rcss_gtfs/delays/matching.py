@@ -41,6 +41,8 @@ def match_trips(before: Timetable, old: Ints, after: Timetable, new: Ints, once:
     It is the one with the same id, or else the nearest in time. With `once`, no trip is used twice,
     and none is more than an hour away.
     """
+    if has_same_trips(before, after) and np.isin(new, old).all():
+        return pd.Index(old).get_indexer(new)
     kinds: dict[tuple[str, ...], int] = {}
     olds, news = _describe(before, old, kinds), _describe(after, new, kinds)
     match = np.full(len(new), -1)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime as dt
+import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -41,8 +42,10 @@ class Days:
 
 
 def choose_days(day: Day, delays: Delays, replays: float) -> Days:
-    """About `replays` replays, the same number of each day."""
-    observed = dict(_find_logged(day, delays))
+    """The same number of replays in each batch: about `replays`, and twice that to use the log."""
+    observed = dict(
+        itertools.islice(_find_logged(day, delays), max(round(2 * replays), FEWEST_DAYS))
+    )
     count = max(len(observed) or min(round(replays), _MOST_BATCHES), FEWEST_DAYS)
     return Days(observed, count, count * max(round(replays / count), 1))
 

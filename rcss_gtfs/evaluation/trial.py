@@ -24,11 +24,13 @@ _STREAM = int.from_bytes(b"evaluate")
 _RIDERS, _DAYS, _PLANS = range(3)
 
 #: The work on a day of this many calls, and how it falls as days grow and scans take longer.
-_CALLS, _PARTIES, _REPLAYS = 15_000, 1500, 60
-_PARTIES_POWER, _REPLAYS_POWER = -0.35, -0.5
+_CALLS, _PARTIES, _REPLAYS = 15_000, 1700, 60
+_PARTIES_POWER, _REPLAYS_POWER = -0.42, -0.5
 _PLANNERS_A_PARTY, _DESTINATIONS = 3, 32
 #: Times of turning up in an hour. They are so close that a bus which merely moves is not noticed.
 _TIMES = round(60 / NOTICED_MIN)
+#: In a city this many times the size, few riders wait for the same bus, so they turn up less often.
+_CROWDED, _TIMES_POWER, _FEWEST_TIMES = 10, -0.6, 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +80,8 @@ def build_trial(
     size = max(len(pairing.before.day.calls) / _CALLS, 0.2)
     days = choose_days(pairing.before.day, delays, effort * _REPLAYS * size**_REPLAYS_POWER)
     each = max(round(effort * _PARTIES * size**_PARTIES_POWER / days.replays), 2)
-    shape = (each * days.replays // days.count, _TIMES, _DESTINATIONS)
+    times = max(round(_TIMES * max(size / _CROWDED, 1) ** _TIMES_POWER), _FEWEST_TIMES)
+    shape = (each * days.replays // days.count, times, _DESTINATIONS)
     riders = build_day_demand(demand, before.timetable, day_type, config.demand)
     rng = _start_stream(config.search.seed, _RIDERS)
     parties = sample_parties(riders, shape, days.count, rng)

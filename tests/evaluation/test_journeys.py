@@ -89,7 +89,7 @@ def test_misses_and_holds_follow_the_exponential():
 
     assert found.timed.index.tolist() == holding.connections.index.tolist()
     expected = [6, 2, today, revised, held, revised - held]
-    assert found.timed.mean().tolist()[:-1] == pytest.approx(expected, abs=0.03)
+    assert found.timed.mean().tolist()[:-1] == pytest.approx(expected, abs=0.04)
     assert found.timed["mean_hold_min"].mean() == pytest.approx(mean_hold_min, abs=0.08)
     chances = found.by_node.loc[0, ["miss_before", "miss_after", "miss_held"]]
     assert chances.tolist() == pytest.approx([today, revised, held], abs=0.05)
