@@ -13,10 +13,11 @@ from rcss_gtfs.export.check import describe, format_minutes
 from rcss_gtfs.export.retimed import (
     Faults,
     compare_fleets,
+    compare_spans,
     compute_layovers_s,
     find_counterparts,
 )
-from rcss_gtfs.feed import DayType, Timetable, format_time
+from rcss_gtfs.feed import DayType, Timetable
 from rcss_gtfs.headways.trips import SPAN_GRACE_MIN
 from rcss_gtfs.network import Day, Network, build_blocks, build_day, find_fixed_trips
 
@@ -111,19 +112,12 @@ def _check_day(
 
 def _check_spans(today: Timetable, old: Day, new: Day, limits: Guardrails) -> Iterator[str]:
     """A route's span may lose the grace that new headways take, and one shift of a trip."""
-    was, now = (
-        pd.Series(day.start_s).groupby(day.line // 2).agg(["min", "max"]) for day in (old, new)
+    # Whole routes are compared, as directions that are inferred may differ between two feeds.
+    routes = old.line // 2 * 2, new.line // 2 * 2
+    yield from compare_spans(
+        today, (old, new), routes, 60 * (SPAN_GRACE_MIN + limits.max_shift_min)
     )
-    now, names = now.reindex(was.index), today.routes["name"]
-    leeway_s = 60 * (SPAN_GRACE_MIN + limits.max_shift_min)
-    is_kept = (now["min"] <= was["min"] + leeway_s) & (now["max"] >= was["max"] - leeway_s)
-    yield from describe(
-        ~is_kept.to_numpy(),
-        lambda r: (
-            f"route {names[was.index[r]]} no longer has departures from "
-            f"{format_time(was['min'].iloc[r])[:5]} to {format_time(was['max'].iloc[r])[:5]}"
-        ),
-    )
+    names = today.routes["name"]
     stops = today.stops["name"]
     served, still = (pd.unique(d.line[d.trip] // 2 * len(stops) + d.stop) for d in (old, new))
     route, stop = np.divmod(served, len(stops))

@@ -10,7 +10,7 @@ import pandas as pd
 from rcss_gtfs.arrays import Floats, Ints, take_rows
 from rcss_gtfs.config import Config, Guardrails
 from rcss_gtfs.export.check import describe, format_minutes
-from rcss_gtfs.feed import Calls, DayType, Timetable
+from rcss_gtfs.feed import Calls, DayType, Timetable, format_time
 from rcss_gtfs.network import (
     Day,
     Network,
@@ -40,6 +40,8 @@ def find_retiming_faults(before: Network, after: Network, config: Config) -> Fau
     yield from _check_trips(today, revised, config)
 
     yield from ((key, []) for key in ("layover", "fleet", "even", "gaps", "connections"))
+    if config.guardrails.keep_span:
+        yield "span", []
     moved = revised.arrival_s != today.calls.arrival_s
     moved |= revised.departure_s != today.calls.departure_s
     services = set(today.trips["service_id"].iloc[np.unique(today.trip_of_call[moved])])
@@ -146,6 +148,8 @@ def _check_day(before: Network, day_type: DayType, revised: Calls, limits: Guard
     yield "layover", list(faults)
     yield "fleet", compare_fleets(blocks.count_buses(old), blocks.count_buses(new), limits)
     yield from _check_gaps(find_gaps(before, old, limits), new.start_s, ids)
+    if limits.keep_span:
+        yield "span", list(compare_spans(before.timetable, (old, new), (old.line, new.line), 0))
 
     kept = find_kept_connections(before, old, limits)
     feeder, receiver = (kept[end].to_numpy(np.int64) for end in ("feeder", "receiver"))
@@ -177,6 +181,25 @@ def _check_gaps(gaps: pd.DataFrame, start_s: Floats, ids: pd.arrays.StringArray)
 def compute_layovers_s(day: Day, previous: Ints) -> Floats:
     """The layover before each trip; infinite before a bus's first."""
     return np.where(previous >= 0, day.start_s - day.end_s[previous], np.inf)
+
+
+def compare_spans(
+    today: Timetable, days: tuple[Day, Day], lines: tuple[Ints, Ints], leeway_s: float
+) -> Iterator[str]:
+    """Each line's first and last departures. `lines` has each trip's, today and revised."""
+    was, now = (
+        pd.Series(day.start_s).groupby(line).agg(["min", "max"])
+        for day, line in zip(days, lines, strict=True)
+    )
+    now, names = now.reindex(was.index), today.routes["name"]
+    is_kept = (now["min"] <= was["min"] + leeway_s) & (now["max"] >= was["max"] - leeway_s)
+    return describe(
+        ~is_kept.to_numpy(),
+        lambda r: (
+            f"route {names[was.index[r] // 2]} no longer has departures from "
+            f"{format_time(was['min'].iloc[r])[:-3]} to {format_time(was['max'].iloc[r])[:-3]}"
+        ),
+    )
 
 
 def compare_fleets(today: int, revised: int, limits: Guardrails) -> list[str]:

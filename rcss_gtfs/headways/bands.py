@@ -50,7 +50,8 @@ def find_bands(
     trips = _list_trips(today, routes)
     spans_s = trips.groupby("way")["clock_s"].agg(["min", "max"])
     opens_s, closes_s = spans_s.median()
-    whole_day = _compute_rate(*np.quantile(today.day.start_s, [0.01, 0.99]), demand)
+    first_s, last_s = np.quantile(today.day.start_s, [0.01, 0.99])
+    whole_day = _compute_rate(first_s, last_s, demand)
 
     def build(start_s: float, end_s: float) -> Band:
         rate = _compute_rate(max(start_s, opens_s), min(end_s, closes_s), demand)

@@ -39,10 +39,8 @@ def compute_changes(
     after = pd.concat([before[~before["copies"].isin(plan.replaced)], new], ignore_index=True)
     routes = timetable.trips["route"].iloc[way_of_trip.index].unique()
     old, now = (_sum_up(today, t[t["route"].isin(routes)], way_of_trip) for t in (before, after))
-    changes = old.join(now, how="outer", lsuffix="_before", rsuffix="_after").reset_index()
-    changes = changes.rename(
-        columns={f"headway_{s}": f"headway_{s}_min" for s in ("before", "after")}
-    )
+    changes = old.add_suffix("_before").join(now.add_suffix("_after"), how="outer").reset_index()
+    changes.columns = changes.columns.str.replace(r"^(headway_.*)", r"\1_min", regex=True)
     counts = [f"{what}_{when}" for what in ("trips", "buses") for when in ("before", "after")]
     hours = ["bus_hours_before", "bus_hours_after"]
     changes[counts], changes[hours] = (

@@ -23,6 +23,7 @@ from rcss_gtfs.headways.trips import lay_out_trips
 _ROUNDS = 8
 #: The shortest headways that fit may leave no bus to spare for meeting, so a few are compared.
 _COMPARED = 3
+_SLIGHT_CHANGE = 1.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,29 +48,35 @@ class _Chooser:
 
     def __init__(self, today: Today, band: Band, menu: Menu, seed: int) -> None:
         self._menu, self._phasing = menu, Phasing(today, band, menu, seed)
-        self._chosen: dict[int, Rhythm] = {}
+        self._chosen: dict[tuple[int, int], Rhythm] = {}
 
-    def choose(self, buses: int) -> Rhythm:
-        if buses not in self._chosen:
+    def choose(self, buses: int, shortest_min: int) -> Rhythm:
+        if (key := (buses, shortest_min)) not in self._chosen:
             rhythms: list[Rhythm] = []
             for headways_min in self._menu.list_headways(buses):
-                rhythms.append(self._phasing.choose(headways_min, buses))
+                if headways_min.min() >= shortest_min:
+                    rhythms.append(self._phasing.choose(headways_min, buses))
                 if sum(each.buses <= buses for each in rhythms) == _COMPARED:
                     break
-            self._chosen[buses] = min(rhythms, key=lambda r: (max(r.buses, buses), r.waiting))
-        return self._chosen[buses]
+            self._chosen[key] = min(rhythms, key=lambda r: (max(r.buses, buses), r.waiting))
+        return self._chosen[key]
 
 
 def plan_day(today: Today, routes: Sequence[Route], design: Design, config: Config) -> Plan:
     """The best plan within the fleet, or else the one that needs the fewest buses."""
-    bands = find_bands(today, routes, today.network.period_starts_s, config.demand)
-    plans = _list_plans(today, routes, bands, design, config)
-    if len(bands) > 1 and all(plan.buses > today.fleet for plan in plans):
-        # It may be the changes of headway that take the buses.
-        plans += _list_plans(
-            today, routes, find_bands(today, routes, (), config.demand), design, config
-        )
-    return min(plans, key=lambda plan: (max(plan.buses, today.fleet), plan.waiting_min))
+
+    def plan(starts_s: Sequence[int]) -> Plan:
+        bands = find_bands(today, routes, starts_s, config.demand)
+        plans = _list_plans(today, routes, bands, design, config)
+        return min(plans, key=lambda each: (max(each.buses, today.fleet), each.waiting_min))
+
+    banded = plan(today.network.period_starts_s)
+    longest_min = [headways[-1] for _, headways in banded.headways]
+    is_slight = max(longest_min) < _SLIGHT_CHANGE * min(longest_min)
+    if len(longest_min) == 1 or (banded.buses <= today.fleet and not is_slight):
+        return banded
+    # Changes of headway take buses and break connections, so one rhythm all day may do better.
+    return min(plan(()), banded, key=lambda each: max(each.buses, today.fleet))
 
 
 def _list_plans(
@@ -91,7 +98,7 @@ def _list_plans(
     too_many = np.full(len(bands), np.iinfo(np.int64).max)
     plans: dict[tuple[int, ...], Plan] = {}
     while len(plans) < _ROUNDS and (key := tuple(allowed.tolist())) not in plans:
-        rhythms = [chooser.choose(buses) for chooser, buses in zip(choosers, key, strict=True)]
+        rhythms = _choose_rhythms(bands, choosers, key)
         trips = _build_trips(today, routes, bands, rhythms, carried, config)
         spans = remaining, find_new_spans(trips)
         headways = (tuple(np.unique(rhythm.headways_min).tolist()) for rhythm in rhythms)
@@ -108,6 +115,18 @@ def _list_plans(
         grown = np.where(used == allowed, np.minimum(allowed + spare, too_many - 1), allowed)
         allowed = np.where(spare < 0, used + spare, grown).clip(0)
     return list(plans.values())
+
+
+def _choose_rhythms(
+    bands: list[Band], choosers: list[_Chooser], allowed: Sequence[int]
+) -> list[Rhythm]:
+    """A quiet band has buses to spare, but gets no shorter headway than the busiest."""
+    busiest = max(range(len(bands)), key=lambda b: bands[b].intensity * bands[b].buses_today)
+    shortest_min = int(choosers[busiest].choose(allowed[busiest], 0).headways_min.min())
+    return [
+        chooser.choose(allowed[band], 0 if band == busiest else shortest_min)
+        for band, chooser in enumerate(choosers)
+    ]
 
 
 def _find_carried_trips(today: Today, regular: Ints) -> pd.DataFrame:
@@ -127,7 +146,7 @@ def _build_trips(
     carried: pd.DataFrame,
     config: Config,
 ) -> pd.DataFrame:
-    new = lay_out_trips(today, routes, bands, rhythms, config.guardrails.max_gap_ratio)
+    new = lay_out_trips(today, routes, bands, rhythms, config.guardrails)
     trips = pd.concat([new, carried], ignore_index=True)
     ends = today.trips.iloc[new["trip"]]
     returns = pd.merge(*(ends[["route", end]].drop_duplicates() for end in ("terminus", "origin")))

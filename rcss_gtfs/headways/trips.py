@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from rcss_gtfs.arrays import Floats, Ints
+from rcss_gtfs.config import Guardrails
 from rcss_gtfs.headways.bands import Band, list_ways
 from rcss_gtfs.headways.phases import Rhythm
 from rcss_gtfs.headways.routes import Route, Way
@@ -33,7 +34,7 @@ def lay_out_trips(
     routes: Sequence[Route],
     bands: Sequence[Band],
     rhythms: Sequence[Rhythm],
-    max_gap_ratio: float,
+    limits: Guardrails,
 ) -> pd.DataFrame:
     """A row for each new trip: the `trip` of today that it copies, shift_s and layover_s."""
     ways = [way for _, way in list_ways(routes)]
@@ -42,7 +43,7 @@ def lay_out_trips(
         for number, way in enumerate(ways)
         for spell in way.find_spells()
     ]
-    times_min = _find_times_min([each for _, each in spells], bands, rhythms, max_gap_ratio)
+    times_min = _find_times_min([each for _, each in spells], bands, rhythms, limits)
     clock_s: dict[int, list[float]] = defaultdict(list)
     for (number, _), found in zip(spells, times_min, strict=True):
         clock_s[number] += [60.0 * minute for minute in found]
@@ -70,7 +71,10 @@ def _find_stretches(clock_s: Floats, way: int, bands: Sequence[Band]) -> list[_S
 
 
 def _find_times_min(
-    spells: list[list[_Stretch]], bands: Sequence[Band], rhythms: Sequence[Rhythm], ratio: float
+    spells: list[list[_Stretch]],
+    bands: Sequence[Band],
+    rhythms: Sequence[Rhythm],
+    limits: Guardrails,
 ) -> list[list[int]]:
     """The clock times of each spell.
 
@@ -78,6 +82,7 @@ def _find_times_min(
     spans of service, and the last trips of the band before.
     """
     times_min: list[list[int]] = [[] for _ in spells]
+    grace_min = 0 if limits.keep_span else SPAN_GRACE_MIN
     last_headway_min = [0] * len(spells)
     for number, (band, rhythm) in enumerate(zip(bands, rhythms, strict=True)):
         turns = np.arange(rhythm.headways_min.max())
@@ -89,17 +94,17 @@ def _find_times_min(
             phase = rhythm.phases_min[stretch.position] + turns
             if times_min[spell]:
                 shorter, longer = sorted((last_headway_min[spell], headway))
-                least = max(min(shorter, int(ratio * longer) - headway + 1), 1)
+                least = max(min(shorter, int(limits.max_gap_ratio * longer) - headway + 1), 1)
                 gap = least + (phase - times_min[spell][-1] - least) % headway
                 first = times_min[spell][-1] + gap
                 # A short gap at a join takes another bus, and a long one only riders' time.
                 misfit += 3 * (shorter - gap).clip(0) + (gap - longer).clip(0)
             else:
-                latest = int(stretch.first_min) + SPAN_GRACE_MIN
+                latest = int(stretch.first_min) + grace_min
                 first = latest - (latest - phase) % headway
                 misfit += np.abs(stretch.first_min - first) / 2
             if stretch is spells[spell][-1]:
-                earliest = int(np.ceil(stretch.last_min)) - SPAN_GRACE_MIN
+                earliest = int(np.ceil(stretch.last_min)) - grace_min
                 last = earliest + (phase - earliest) % headway
                 misfit += np.abs(last - stretch.last_min) / 2
             else:
@@ -164,8 +169,8 @@ def _share_patterns(
         if low_s == -np.inf or high_s == np.inf:  # the span ends as it does today
             near = [0 if low_s == -np.inf else len(pattern) - 1]
         trip = max(near, key=lambda t: (find_bus(t, time_s) is not None, due[pattern[t]]))
-        if (ready_s := find_bus(trip, time_s)) is not None:
-            waiting[origin[trip]].remove(ready_s)
+        if (bus_s := find_bus(trip, time_s)) is not None:
+            waiting[origin[trip]].remove(bus_s)
         due[pattern[trip]] -= 1
         copied.append(trip)
     return np.array(copied)

@@ -144,6 +144,16 @@ def test_the_limits_come_from_the_configuration():
     assert broken(today, revised, looser) == {}
 
 
+def test_the_span_of_service_is_kept_if_asked():
+    today, config = (
+        "1: A 07:00, B 07:10\n1: A 09:00, B 09:10",
+        Config(guardrails=Guardrails(keep_span=True)),
+    )
+    assert broken(today, today.replace("09:00, B 09:10", "09:01, B 09:11"), config) == {}
+    (faults,) = broken(today, today.replace("07:00, B 07:10", "07:01, B 07:11"), config).values()
+    assert faults == ("Monday to Friday: route 1 no longer has departures from 07:00 to 09:00.",)
+
+
 SHUTTLE = "1 block=a every=60x3: A 07:00, B 07:20, A 07:40"
 
 
