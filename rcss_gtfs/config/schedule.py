@@ -57,11 +57,15 @@ class Agency:
     timezone: str = "UTC"
 
     def __post_init__(self) -> None:
-        if not re.fullmatch(r"\w([\w .'-]{0,98}\w)?", self.name):
-            cure = "Use letters, digits, spaces and hyphens, up to 100 of them"
+        if not re.fullmatch(r"[^/%&<>]{1,100}", self.name.strip()):
+            cure = "Give up to 100 characters, with none of / % & < >"
             raise InputError("name", f"'{self.name}' cannot name a deployment", cure)
-        if not all(map(str.strip, (self.feed, self.out, *self.avl, *self.demand))):
-            raise InputError("name", f"'{self.name}' has a blank path", "Fill it in")
+        for location in (self.feed, self.out, *self.avl, *self.demand):
+            if not location.strip():
+                raise InputError("name", f"'{self.name}' has a blank path", "Fill it in")
+            if re.search(r"[\x00-\x1f]", location.strip()):  # "C:\temp" has a tab in it
+                cause = f"'{self.name}' has a control character in a path"
+                raise InputError("name", cause, "Put a Windows path in single quotes")
         if is_url(self.out) or is_url(self.config or ""):
             cure = "Give paths on this machine"
             raise InputError("name", f"'{self.name}' has a URL for out or config", cure)

@@ -35,6 +35,7 @@ def test_paths_count_from_the_file_and_urls_stay(tmp_path):
         (AGENCY.replace("cron", "crontab"), "Did you mean 'cron'"),
         (AGENCY.replace("riverton", "a/b"), "cannot name a deployment"),
         (AGENCY.replace("public", ""), "has a blank path"),
+        (AGENCY.replace("public", r"C:\temp"), "Put a Windows path in single quotes"),
         (AGENCY + 'timezone = "America/NewYork"', "Did you mean 'America/New_York'"),
         (AGENCY * 2, "two agencies have the name 'riverton'"),
         (AGENCY + AGENCY.replace("riverton", "b").replace("public", "./public/"), "have the out"),
