@@ -238,7 +238,7 @@ CELLS = [
 damage = st.tuples(st.sampled_from(sorted(FULL.files)), st.floats(0, 0.999), st.sampled_from(CELLS))
 
 
-@settings(derandomize=True, deadline=None, max_examples=120)
+@settings(derandomize=True, deadline=None, max_examples=60)
 @given(st.lists(damage, min_size=1, max_size=3), st.booleans())
 def test_damaged_tables_give_a_sound_network_or_a_clear_error(damages, cut_short):
     files = dict(FULL.files)

@@ -19,7 +19,7 @@ from rcss_gtfs.demand.ridership.places import (
     share_out,
     stop_keys,
 )
-from rcss_gtfs.demand.ridership.rows import Rows, read_rows
+from rcss_gtfs.demand.ridership.rows import Rows, identify, read_rows
 from rcss_gtfs.demand.ridership.service import AVERAGE_DAY, Service
 from rcss_gtfs.errors import InputError
 from rcss_gtfs.feed import Timetable
@@ -33,8 +33,9 @@ _LEAST_FILLED = 0.2
 
 @dataclass(frozen=True, eq=False)
 class Counts:
-    """`frame` has boardings and alightings, the columns of Periods, and those that the table gives
-    of stop, destination and route (as positions in the timetable) and trip (as a label)."""
+    """`frame` has boardings, alightings and the columns of Periods. Where the table gives them, it
+    has stop, destination, route and feed_trip (positions in the timetable), and trip (any number).
+    """
 
     name: str
     frame: pd.DataFrame
@@ -133,11 +134,10 @@ class _Placer:
         labels = self.rows.labels.loc[frame.index]
         if not names or not self.columns.counts or (labels[names[0]] == "").mean() > 0.1:
             return frame
-        if trips:
-            trip = trips.match.positions(labels[trips.column])
-            return frame.assign(trip=labels[trips.column].to_numpy(), feed_trip=trip)
-        trip = labels.groupby([*names, *self.columns["part"]]).ngroup().astype(str)
-        return frame.assign(trip=trip.to_numpy(), feed_trip=-1)
+        named = labels[names[0]].cat
+        feed_trip = trips.match.positions(named.categories)[named.codes] if trips else -1
+        trip = identify(labels[names if trips else [*names, *self.columns["part"]]])
+        return frame.assign(trip=trip, feed_trip=feed_trip)
 
     def _join(
         self, frame: pd.DataFrame, role: str, placing: Placing, shares: pd.DataFrame, served: int
@@ -163,8 +163,9 @@ class _Placer:
                 f"Left out each '{placing.column}' that the feed lacks or does not serve: "
                 f"{values[~is_placed].nunique():,} in all, such as {examples}."
             )
-        joined = frame.assign(value=values.to_numpy()).join(
-            shares.set_index("value"), on="value", how="inner"
+        code = values.cat.categories.get_indexer(shares["value"])
+        joined = frame.assign(value=values.cat.codes.to_numpy()).join(
+            shares[["place", "share"]].set_index(code), on="value", how="inner"
         )
         joined[RIDERS] = joined[RIDERS].to_numpy() * joined[["share"]].to_numpy()
         return joined.drop(columns=["value", "share"]).rename(columns={"place": role})

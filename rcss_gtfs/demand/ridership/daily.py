@@ -24,19 +24,19 @@ def compute_daily_riders(counts: pd.DataFrame, service: Service) -> pd.DataFrame
     """One row for each stop, pair or route that the counts name on a day when it is served."""
     keys = [key for key in ("stop", "destination", "route") if key in counts]
     counts = counts.reset_index(drop=True)
-    offered = _find_offered(counts, service)
     days = find_counted_days(counts, service)
     # An average counts as a week's total, so that a weekday's weighs five times a Sunday's.
     weight = np.where(counts["days"].isna(), days.sum(axis=1), 1)
     counts[RIDERS] = counts[RIDERS].mul(weight, axis=0)
     is_served = days.any(axis=1)
-    counts, days, offered = counts[is_served], days[is_served], offered[is_served]
+    if not is_served.all():
+        counts, days = counts[is_served], days[is_served]
 
     daily = counts.groupby(keys, as_index=False)[RIDERS].sum()
     if "trip" in counts:
         carried_by = _count_trips_ridden(counts, days)[daily["route"]].to_numpy()
     else:
-        carried_by = _sum_service(counts, keys, days, offered)
+        carried_by = _sum_service(counts, keys, days, _find_offered(counts, service))
     scale = _find_offered(daily, service)[:, AVERAGE_DAY] / carried_by
     daily[RIDERS] = daily[RIDERS].mul(scale, axis=0)
     return daily
@@ -45,10 +45,13 @@ def compute_daily_riders(counts: pd.DataFrame, service: Service) -> pd.DataFrame
 def find_counted_days(counts: pd.DataFrame, service: Service) -> Floats:
     """For each row, how many of each weekday with service it covers: one each for an average."""
     covered = unpack_weekdays(counts["weekdays"])
-    running = covered * find_usual_days(_find_offered(counts, service))
+    if "route" in counts:
+        running = covered * find_usual_days(service.route_runs)[counts["route"]]
+    else:
+        running = covered * find_usual_days(_find_offered(counts, service))
     if "trip" in counts:
         trip = counts["feed_trip"].to_numpy()
-        running *= np.where(trip[:, None] < 0, 1, find_usual_days(service.trip_runs)[trip])
+        running[trip >= 0] *= find_usual_days(service.trip_runs)[trip[trip >= 0]]
     return running * (counts["days"] / covered.sum(axis=1).clip(1)).fillna(1).to_numpy()[:, None]
 
 

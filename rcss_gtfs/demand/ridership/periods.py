@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import datetime as dt
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import PurePath
 
@@ -11,7 +13,7 @@ import pandas as pd
 from rcss_gtfs.config import RidershipSettings
 from rcss_gtfs.demand.ridership.columns import Columns
 from rcss_gtfs.demand.ridership.dates import find_period, read_dates
-from rcss_gtfs.demand.ridership.rows import Rows
+from rcss_gtfs.demand.ridership.rows import Rows, identify
 from rcss_gtfs.demand.ridership.service import unpack_weekdays
 from rcss_gtfs.demand.ridership.words import EVERY_DAY, find_meanings, find_weekdays, is_hourly
 from rcss_gtfs.errors import InputError
@@ -26,7 +28,7 @@ _SPAN_OF = {"weekly": "week", "monthly": "month", "annual": "year", "yearly": "y
 class Periods:
     """Of each row, in `frame`:
 
-    - period: the same text for rows that add up, and another for other days;
+    - period: the same number for rows that add up, and another for other days;
     - weekdays: those that the count covers;
     - days: how many such days it is the total of, or NaN for a daily average;
     - is_dated: whether it is one date's, so that a stop with no row that day had no riders.
@@ -47,16 +49,13 @@ def find_periods(
     heading = f"{table.title} {PurePath(table.name).name}"
     labels = rows.labels[[*columns["period"], *columns["day_type"]]]
     frame = pd.DataFrame({"weekdays": _find_weekdays(heading, columns, rows)}, labels.index)
-    frame["period"] = table.name + frame["weekdays"].astype(str)
-    for name in labels:
-        frame["period"] += "\n" + labels[name]
     frame["days"], frame["is_dated"] = np.nan, False
     dates = _read_ranges(table, columns, rows, settings)
-    if dates is not None:
-        frame["period"] += dates["start"].astype(str) + dates["end"].astype(str)
+    own = identify(pd.DataFrame({"table": [table.name]}))[0] ^ identify(frame[["weekdays"]])
+    frame["period"] = own ^ identify(pd.concat([labels, dates], axis=1))
 
     if settings.days is not None:
-        frame["period"] = table.name + frame["weekdays"].astype(str)
+        frame["period"] = own
         return total_over(
             frame, settings.days, f"totals over {settings.days:g} days, as configured"
         )
@@ -118,14 +117,20 @@ def _read_ranges(
     texts = rows.labels[names]
     if not (texts != "").any(axis=None):
         return None
-    dates = read_dates(table.name, pd.unique(texts.to_numpy().ravel()), settings.date_order)
-    start, end = (texts[name].map(dates).astype("datetime64[s]") for name in (names[0], names[-1]))
+    distinct = [text for name in names for text in texts[name].unique()]
+    dates = read_dates(table.name, distinct, settings.date_order)
+    start, end = (_look_up(texts[name], dates) for name in (names[0], names[-1]))
     if (bad := ~(start <= end) & (texts != "").any(axis=1)).any():
         cause = f"{' to '.join(texts[bad].iloc[0])[:60]!r} under '{names[0]}' is no date or period"
         raise InputError(table.name, cause, "Write dates as YYYY-MM-DD")
     if len(names) == 1 and start.nunique() > 1 and (start.dropna().dt.day == 1).all():
         end = start + pd.offsets.MonthEnd()
     return pd.DataFrame({"start": start, "end": end})
+
+
+def _look_up(texts: pd.Series, dates: Mapping[str, dt.date]) -> pd.Series:
+    known = np.array([dates.get(text) for text in texts.cat.categories], "datetime64[s]")
+    return pd.Series(known[texts.cat.codes], texts.index)
 
 
 def total_over(frame: pd.DataFrame, calendar_days: float, basis: str) -> Periods:
@@ -135,18 +140,19 @@ def total_over(frame: pd.DataFrame, calendar_days: float, basis: str) -> Periods
 
 
 def _total_between(frame: pd.DataFrame, dates: pd.DataFrame) -> Periods:
-    length = ((dates["end"] - dates["start"]).dt.days + 1).fillna(0).to_numpy(np.int64)
-    first = dates["start"].dt.day_of_week.fillna(0).to_numpy(np.int64)
-    each = (length[:, None] + 6 - (np.arange(7) - first[:, None]) % 7) // 7
+    length = ((dates["end"] - dates["start"]).dt.days + 1).fillna(0).to_numpy(np.int32)
+    first = dates["start"].dt.day_of_week.fillna(0).to_numpy(np.int32)
+    wait = (np.arange(7, dtype=np.int32) - first[:, None]) % 7  # days until each weekday
+    each = (length[:, None] + 6 - wait) // 7
     is_dated = length == 1
     # A date's own weekday gives way to its label: a holiday Monday may be labelled Sunday.
     is_relabelled = is_dated & ((frame["weekdays"].to_numpy() >> first & 1) == 0)
     each = np.where(is_relabelled[:, None], 1, each) * unpack_weekdays(frame["weekdays"])
     frame = frame.assign(
-        weekdays=(each > 0) @ (1 << np.arange(7)),
+        weekdays=np.packbits(each > 0, axis=1, bitorder="little")[:, 0],
         days=np.where(is_dated, 1, each.sum(axis=1)),
         is_dated=is_dated,
-        period=frame["period"].where(~is_dated, dates["start"].astype(str)),
+        period=frame["period"].where(~is_dated, identify(dates[["start"]])),
     )
     span = f"from {dates['start'].min():%Y-%m-%d} to {dates['end'].max():%Y-%m-%d}"
     if is_dated[length > 0].all():

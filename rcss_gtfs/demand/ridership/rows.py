@@ -1,4 +1,4 @@
-"""Adds up a ridership table as it streams by, to one row for each combination of labels."""
+"""Adds up a ridership table as it streams by, to far fewer rows."""
 
 from __future__ import annotations
 
@@ -48,9 +48,9 @@ def read_rows(table: Table, columns: Columns, notes: list[str]) -> Rows:
         for name in columns["date"]:
             cells[name] = pc.replace_substring_regex(cells[name], _CLOCK, "")
         counts = {name: _read_counts(batch, name, marks[name], faults) for name in marks}
-        frame = pa.table(cells | (counts or {ROW: np.ones(len(batch))})).to_pandas()
-        sums.append(frame.groupby(columns.labels, sort=False).sum(min_count=1))
-    frame = pd.concat(sums).groupby(columns.labels, sort=False).sum(min_count=1).reset_index()
+        numbers = counts or {ROW: np.ones(len(batch))}
+        sums.append(_add_up(pa.table(cells), numbers))
+    frame = pa.concat_tables(sums).to_pandas()
     if faults:
         _, row, name, text = faults[0]
         notes.append(
@@ -61,6 +61,25 @@ def read_rows(table: Table, columns: Columns, notes: list[str]) -> Rows:
     if not rows.riders.any():
         raise InputError(table.name, "it counts no riders at all", "Check the export")
     return rows
+
+
+def identify(frame: pd.DataFrame) -> np.ndarray:
+    """A number for each row's content, which is the same in whichever table it stands."""
+    if frame.columns.empty:
+        return np.zeros(len(frame), np.uint64)
+    return pd.util.hash_pandas_object(frame, index=False).to_numpy()
+
+
+def _add_up(labels: pa.Table, counts: dict[str, np.ndarray]) -> pa.Table:
+    """One row for each combination of labels, which repeat, and so are held as codes."""
+    names = labels.column_names
+    for number, values in enumerate(counts.values()):
+        labels = labels.append_column(f" {number}", pa.array(values, from_pandas=True))
+    sums = labels.group_by(names, use_threads=False).aggregate(
+        [(f" {number}", "sum") for number in range(len(counts))]
+    )
+    coded = {name: sums[name].dictionary_encode() for name in names}
+    return pa.table(coded | {name: sums[f" {number}_sum"] for number, name in enumerate(counts)})
 
 
 def _find_mark(table: Table, name: str, notes: list[str]) -> str:
@@ -106,7 +125,7 @@ def _stack_day_types(frame: pd.DataFrame, columns: Columns) -> Rows:
 
 def _drop_subtotals(rows: Rows, notes: list[str]) -> Rows:
     for name in rows.labels:
-        is_total = rows.labels[name].str.fullmatch(f"(?:{_SUBTOTAL})", case=False)
+        is_total = rows.labels[name].str.fullmatch(f"(?:{_SUBTOTAL})", case=False).astype(bool)
         if is_total.any() and not is_total.all():
             label = rows.labels[name][is_total].iloc[0]
             notes.append(f"Left out the rows whose '{name}' is {label!r}, as sums of the others.")

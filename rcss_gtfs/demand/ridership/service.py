@@ -61,13 +61,13 @@ def compute_service(timetable: Timetable) -> Service:
 
 def unpack_weekdays(weekdays: Ints | pd.Series) -> Ints:
     """A column of 0 or 1 for each weekday."""
-    return np.asarray(weekdays, np.int64)[:, None] >> np.arange(7) & 1
+    return np.unpackbits(np.asarray(weekdays, np.uint8)[:, None], 1, count=7, bitorder="little")
 
 
 def find_usual_days(service: Floats) -> Ints:
     """For each row of service by weekday, 1 on the weekdays on which it usually runs."""
     week = service[:, :AVERAGE_DAY]
-    return (week > _USUAL_SHARE * week.max(axis=1, keepdims=True)).astype(np.int64)
+    return (week > _USUAL_SHARE * week.max(axis=1, keepdims=True)).astype(np.uint8)
 
 
 def _count(

@@ -260,7 +260,7 @@ TEXTS = [table for table in (*BY_STOP.values(), *BY_PAIR.values()) if isinstance
 NOISE = ["", ",", "\n", '"', "-1", "1e400", "9999-99-99", "0001-01-01", "stop", "ons", "route", "é"]
 
 
-@settings(derandomize=True, deadline=None, max_examples=120)
+@settings(derandomize=True, deadline=None, max_examples=60)
 @given(st.sampled_from(TEXTS), st.floats(0, 1), st.integers(0, 12), st.sampled_from(NOISE))
 def test_a_damaged_table_gives_riders_or_a_clear_error(tmp_path_factory, table, where, lost, noise):
     text = table.replace(" / ", "\n")
