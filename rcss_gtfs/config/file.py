@@ -56,7 +56,7 @@ def read_toml(path: str | os.PathLike[str]) -> dict[str, Any]:
         raise LimitError(path, "is over 16 MB", "Give the configuration, a small TOML file")
     try:
         values = tomllib.loads("\n".join(decode_text(raw)[0].replace("\xa0", " ").splitlines()))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
+    except (ValueError, RecursionError) as error:
         cure = "Mend that line. Put text in straight quotes, and a Windows path in single ones"
         raise InputError(path, f"is not valid TOML: {error}", cure) from None
     version = values.pop("format_version", FORMAT_VERSION)

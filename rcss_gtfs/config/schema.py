@@ -77,6 +77,8 @@ def _convert(kind: Any, value: object, source: object, key: str) -> Any:
         if not isinstance(value, Mapping):
             raise InputError(source, f"'{key}' is not a table", f"Write it as a section, [{key}]")
         return {n: _convert(parts[1], item, source, f"{key}.{n}") for n, item in value.items()}
+    if type(value) is int and abs(value) >= 2**63:  # past TOML's range, and maybe a float's
+        raise InputError(source, f"'{key}' is too large", "Give a smaller number")
     if type(value) is kind or (type(value) is int and kind in (float, str)):
         return kind(value)
     raise InputError(source, f"'{key}' cannot be {value!r}", f"Give {_KINDS[kind]}")
