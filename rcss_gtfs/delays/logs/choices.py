@@ -117,7 +117,7 @@ def find_calls(trips: Choices, stops: Choices | None, schedule: Schedule) -> Cho
 
 
 class Nearest(NamedTuple):
-    """Each row's best item or -1, how long after it the row's time is, and if it is clearly best."""
+    """Each row's best item or -1, the row's time less the item's, and if it is clearly best."""
 
     item: Ints
     gap_s: Floats

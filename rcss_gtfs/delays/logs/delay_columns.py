@@ -54,7 +54,7 @@ def find_delays(
             scale = _assume(column, values, names_unit, scale, free, layout, settings, account)
         layout.columns[role], layout.scales[role] = column.name, scale
         if not column.means("late", "early", "deviation") and role not in sample.pinned:
-            account.assume(f"{column.name!r} holds the delays, as no other column could.")
+            account.assume(f"The log's {column.name!r} holds the delays, as no other column could.")
 
 
 def _list_named(columns: list[Column]) -> list[Column]:
@@ -112,7 +112,7 @@ def _agree(values: Floats, scale: float | None, implied_s: Floats) -> bool:
     is_coarse = (abs(scale) == 60 and not (values[both] % 1).any()) or not (
         implied_s[both] % 60
     ).any()
-    return np.mean(np.abs(scale * values - implied_s)[both] <= (60 if is_coarse else 4)) > 0.8
+    return bool(np.mean(np.abs(scale * values - implied_s)[both] <= (60 if is_coarse else 4)) > 0.8)
 
 
 def _assume(
@@ -129,30 +129,37 @@ def _assume(
     known = np.append(values[np.isfinite(values)], [0] * (not np.isfinite(values).any()))
     low, middle, high = np.quantile(known, [0.02, 0.5, 0.98])
     reasons = []
-    if names_unit or settings.delay_unit or scale:
-        unit = 1 if names_unit else _UNITS.get(settings.delay_unit or "", abs(scale or 1))
+    if names_unit:
+        unit = 1.0
+    elif settings.delay_unit:
+        unit = _UNITS[settings.delay_unit]
+    elif scale:
+        unit = abs(scale)
     elif column.means("seconds") != column.means("minutes"):
         unit = 1 if column.means("seconds") else 60
     else:
         unit = 60 if np.quantile(np.abs(known), 0.9) < _MINUTES_BELOW else 1
-        reasons.append("the unit by the size of its values")
+        reasons.append("the size of its values")
 
     lateness = next((c for c in others if _tells_lateness(c)), None)
     if settings.late_is or scale:
-        sign = _SIGNS.get(settings.late_is or "", np.sign(scale or 1))
+        sign = _SIGNS[settings.late_is] if settings.late_is else -1 if (scale or 1) < 0 else 1
     elif lateness and (told := read_lateness(lateness.coded) * np.nan_to_num(values)).any():
         sign = 1 if known.min() >= 0 or told.sum() > 0 else -1
         layout.columns["lateness"] = lateness.name
     elif column.means("late") != column.means("early"):
         sign = 1 if column.means("late") else -1
-        reasons.append("the sign by its name")
+        if not reasons:
+            account.note(
+                f"By its name, {column.name!r} is assumed to be in {describe_scale(sign * unit)}."
+            )
     else:
         sign = -1 if middle <= 0 and low + high < 0 else 1
-        reasons.append("the sign as buses are late by more than they are early")
+        reasons.append("buses being late by more than they are early")
     if reasons:
         account.assume(
-            f"{column.name!r} is in {describe_scale(sign * unit)}: {', and '.join(reasons)}. "
-            "Set delay_unit or late_is under [logs] if it is not."
+            f"The log's {column.name!r} is in {describe_scale(sign * unit)}, going by "
+            f"{' and '.join(reasons)}. If not, set delay_unit or late_is under [logs]."
         )
     return float(sign * unit)
 

@@ -85,7 +85,9 @@ class EventReader:
         self.plausibility.conclude()
         if self.words["arrival"]:
             lead_s = self.settings.max_forecast_s
-            visits, forecast = find_last_words(*self.words.values(), max_lead_s=lead_s)
+            visits, forecast = find_last_words(
+                self.words["arrival"], self.words["departure"], lead_s
+            )
             account.count(f"calls last forecast more than {lead_s:g} s before the bus", forecast)
             return visits
         visits, self.parts = Visits.join(self.parts), []
@@ -235,8 +237,8 @@ class EventReader:
         told = when.side * ("event" in rows)
         bare = [self.layout.columns[role] for role in ("actual", "delay") if role in rows]
         if bare and not told.all() and not any(role in rows for role in ACTUAL[::2]):
-            self.account.assume(
-                f"{bare[0]!r} is of the arrival, but of the departure at a first stop."
+            self.account.note(
+                f"{bare[0]!r} is assumed to tell of arrivals, and of departures at first stops."
             )
         return np.where(told, told, np.where(leaves, 1.0, -1.0))
 

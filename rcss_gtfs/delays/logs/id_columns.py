@@ -20,8 +20,10 @@ from rcss_gtfs.delays.logs.schedule import Schedule
 from rcss_gtfs.delays.logs.time_columns import Fit, Reading, Targets
 from rcss_gtfs.tables.ids import respell
 
-_NOT_AN_ID = ("sequence", "time", "date", "other", "status", "void", "start", "direction")
-_NOT_AN_ID += ("late", "early", "deviation", "latitude", "longitude")
+_NOT_AN_ID = (
+    *("sequence", "time", "date", "other", "status", "void", "start", "direction"),
+    *("late", "early", "deviation", "latitude", "longitude"),
+)
 _THINGS = ("trip", "stop", "route", "block", "vehicle")
 _MANY_STOPS = 5
 _MOST_OFFERS = 3
@@ -202,6 +204,8 @@ class IdFinder:
         offers = [self._offer(column, key, keys[key], column in named) for column, key in plain]
         # Only where nothing matches plainly is it worth looking for prefixes and suffixes.
         unnamed = [c for c in others if is_needed and not c.means(*_NOT_AN_ID, *_THINGS)]
+        # Once ids are cut short, a few small numbers match anything.
+        unnamed = [c for c in unnamed if len(c.values) > _MANY_STOPS or len(c.values[0]) > 3]
         unnamed.sort(key=lambda column: len(column.values), reverse=True)
         for columns, enough in ((named, 0.8), (unnamed[:_MOST_LOOSE_TRIES], 0.0)):
             if not any(offer.trust == 1 and offer.share > enough for offer in offers):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -36,7 +36,7 @@ class Keys:
     """How a log's ids lead to the feed's."""
 
     #: For whichever of trip, route, block and stop the log names in the feed's terms.
-    lookups: Mapping[str, IdLookup] = field(default_factory=dict)
+    lookups: dict[str, IdLookup] = field(default_factory=dict)
     #: The number that the log's sequence gives to each call, if that is known.
     numbering: Ints | None = None
 
@@ -47,7 +47,8 @@ class Keys:
         if "stop" in self.lookups:
             return self.find("stop", rows)
         if "latitude" in rows and self.numbering is None:
-            return find_stops_near(*rows[["latitude", "longitude"]].to_numpy().T, schedule)
+            latitude, longitude = rows[["latitude", "longitude"]].to_numpy().T
+            return find_stops_near(latitude, longitude, schedule)
         return None
 
 
@@ -75,7 +76,7 @@ def match_events(rows: pd.DataFrame, when: When, keys: Keys, schedule: Schedule)
 def match_trips(
     rows: pd.DataFrame, when: When, keys: Keys, schedule: Schedule
 ) -> tuple[Ints, Flags]:
-    """Each row's trip or -1, by its id or else by its route and start, and whether that is clear."""
+    """Each row's trip or -1, by its id or else its route and start, and whether that is clear."""
     trip, is_clear = np.full(len(rows), -1), np.zeros(len(rows), bool)
     for role, by_start in (("trip", True), ("trip", False), ("route", True)):
         left = trip < 0
@@ -124,7 +125,7 @@ class _Matcher:
             return
         are_scheduled = when.is_scheduled[left].all()
         within_s = _SAME_BLANK_TIME_S if are_scheduled else _NEAREST_TRIP_S
-        for trips in self._list_trips(self.rows[left], when.is_scheduled.any()):
+        for trips in self._list_trips(self.rows[left], bool(when.is_scheduled.any())):
             still = ~found.is_clear[left]
             at = np.flatnonzero(left)[still]
             calls = find_calls(trips.take(still), self.stops.take(at), self.schedule)
@@ -158,7 +159,7 @@ class _Matcher:
         yield widest
 
     def _keep_runs_together(self, at: Ints) -> None:
-        """The log's own trip ids still group its rows: each group goes to the trip that most chose."""
+        """The log's own trip ids still group its rows. A group takes the trip that most chose."""
         found, run = self.found, self._number_runs(at)
         sure = found.is_clear[at]
         trip = self.schedule.trip_of_call[found.call[at]]
@@ -186,7 +187,7 @@ class _Matcher:
             self._choose(at[is_scheduled], calls.take(is_scheduled), _SAME_TIME_S)
 
     def _choose_among_visits(self, at: Ints, calls: Choices) -> None:
-        """Where a trip calls at the stop more than once, the rows around it say which visit it is."""
+        """Where a trip calls at the stop twice, the rows around say which visit it is."""
         found = self.found
         left = found.call[at] < 0
         calls, among, at = calls.take(left), at, at[left]

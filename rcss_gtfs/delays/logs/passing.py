@@ -72,7 +72,7 @@ def _time_passing(
     course: Course,
     max_gap_s: float,
 ) -> tuple[float, float]:
-    """The positions from `comes` to `leaves` are at the stop: none, if they are the wrong way round."""
+    """The positions from `comes` to `leaves` are at the stop. There may be none."""
     before, after, stop_m = comes - 1, leaves + 1, course.along_m[call]
     # When the bus would have come and left, had it kept to the timetable's speed.
     came_s = left_s = np.nan

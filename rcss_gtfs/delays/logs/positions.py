@@ -24,7 +24,7 @@ from rcss_gtfs.network.walks import locate
 _POSITION = np.dtype(
     [("vehicle", "i4"), ("wall_s", "f8"), ("trip", "i4"), ("day", "i4"), ("point", "f4", 3)]
 )
-_POSITIONS_AT_ONCE = 500_000
+_POSITIONS_AT_ONCE = 200_000
 
 
 class PositionReader:
@@ -135,8 +135,8 @@ class PositionReader:
             first, *bounds, first_visit, time_s[placed], along_m[placed], self.course, gap_s
         )
 
-        run = rows_of(first_visit)
-        day = runs["day"][run].astype(float)
+        visit_run = rows_of(first_visit)
+        day = runs["day"][visit_run].astype(float)
         arrival_s, departure_s = (
             discount_clock_change(at_s - due_s[calls], day * DAY_S + at_s, day, schedule.zone)
             for at_s, due_s in zip(
@@ -150,7 +150,7 @@ class PositionReader:
         self.account.count(f"calls not passed between two positions within {gap_s:g} s", unseen)
         self.plausibility.keep_plausible(day, arrival_s, departure_s)
         visits = Visits.of(day, calls, arrival_s, departure_s)
-        seen = np.bincount(run, visits.is_seen).clip(max=2**15 - 1).astype(np.int16)[run]
+        seen = np.bincount(visit_run, visits.is_seen).clip(max=30_000).astype(np.int16)[visit_run]
         return visits.take(visits.is_seen), seen[visits.is_seen]
 
     def _lend_to_terminals(self, positions: np.ndarray) -> np.ndarray:

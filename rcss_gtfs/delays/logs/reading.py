@@ -25,14 +25,17 @@ _MOST_REFUSALS_NOTED = 5
 def read_logs(
     paths: Iterable[str | os.PathLike[str]], timetable: Timetable, settings: LogSettings
 ) -> Observations:
-    """The calls that the logs saw. A file that is no log is noted, and is an error only if all are."""
+    """The calls that the logs saw. A file that is no log is noted, or refused if all are such."""
     paths = list(paths)
     shares, _ = assign_sources(DELAY_READERS, find_sources(paths))
     found: list[Findings] = []
     refusals: list[NoLogError] = []
     for plugin, sources in shares:
         for result in _read(plugin, sources, timetable, settings):
-            (found if isinstance(result, Findings) else refusals).append(result)  # type: ignore[arg-type]
+            if isinstance(result, Findings):
+                found.append(result)
+            else:
+                refusals.append(result)
     if not any(len(findings.visits.key) for findings in found):
         errors = [findings.explain_emptiness(timetable.name) for findings in found] + refusals
         nothing = InputError(", ".join(map(str, paths)), "it holds no files", "Check the path")

@@ -34,8 +34,14 @@ _CHUNK_ROWS = 250_000
 _RAN = (TripDescriptor.SCHEDULED, TripDescriptor.REPLACEMENT)
 _NOT_RUN = (TripDescriptor.CANCELED, 7)  # 7 is DELETED, which older bindings lack
 _TRIP = ("file", "row", "trip", "route", "trip_start", "date", "vehicle", "void", "recorded")
-_STOP = ("stop", "sequence", "actual_arrival", "arrival_delay")
-_STOP += ("actual_departure", "departure_delay", "skipped")
+_STOP = (
+    "sequence",
+    "actual_arrival",
+    "arrival_delay",
+    "actual_departure",
+    "departure_delay",
+    "skipped",
+)
 
 
 def accepts(source: Source) -> bool:
@@ -186,7 +192,7 @@ class _Updates(_Snapshots):
             return
         ids, *numbers = zip(*stops, strict=True)
         rows = trips.iloc[np.repeat(np.arange(len(trips)), counts)].reset_index(drop=True)
-        rows = rows.assign(**dict(zip(_STOP[1:], np.array(numbers, float), strict=True)))
+        rows = rows.assign(**dict(zip(_STOP, np.array(numbers, float), strict=True)))
         codes, distinct = pd.factorize(np.array(ids, object))
         rows["stop"] = encode(pa.array(map(_text, distinct), pa.string()))[codes]
         rows["void"] |= rows.pop("skipped") > 0

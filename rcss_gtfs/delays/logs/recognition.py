@@ -105,7 +105,7 @@ class _Recogniser:
         return time_format.to_date(time_format.parse(column.texts, sample.decimal_mark))
 
     def _check_date(self, date: Floats, times: Mapping[str, Reading]) -> None:
-        """A date far from the times that bear their own is of something else, such as the export."""
+        """A date far from the dated times is of something else, such as the export."""
         dated = [reading.wall_s // DAY_S for reading in times.values() if reading.format.dated]
         if dated and "date" in self.layout.columns and not (np.abs(dated[0] - date) <= 1).any():
             del self.layout.columns["date"], self.layout.formats["date"]

@@ -131,7 +131,7 @@ def encode(texts: pa.Array) -> pd.Categorical:
 
 
 def _draw_rows(log: Log, most_batches: int | None) -> tuple[pa.Table, bool]:
-    """Rows drawn evenly from the first batches, in their order, and whether they are all there is."""
+    """Rows drawn evenly from the first batches, and whether they are the whole log."""
     random = np.random.default_rng(0)
     names = [*log.header, ROW]
     kept, lots, rows_seen, batches = None, np.empty(0), 0, 0

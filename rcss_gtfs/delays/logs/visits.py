@@ -44,7 +44,7 @@ class Visits(NamedTuple):
         return np.isfinite(self.arrival_delay_s) | np.isfinite(self.departure_delay_s)
 
     def take(self, rows: Ints | Flags) -> Visits:
-        return Visits(*(values[rows] for values in self))
+        return Visits(self.key[rows], self.arrival_delay_s[rows], self.departure_delay_s[rows])
 
     def once(self) -> Visits:
         """A visit logged several times lasts from its first arrival to its last departure."""
