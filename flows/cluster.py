@@ -8,6 +8,7 @@ import logging
 import pickle
 import time
 from collections.abc import Iterator
+from importlib import metadata
 from typing import Any
 
 from rcss_gtfs.errors import InputError
@@ -23,26 +24,30 @@ class Cluster:
 
     def compute(self, job: Job) -> Outcome:
         from distributed import KilledWorker
+        from distributed.client import ClosedClientError, FutureCancelledError
 
-        future = self._client.submit(compute_packed, *pack_job(job), pure=False)
-        staffed_at = time.monotonic()
         try:
-            while not future.done():
-                job.on_progress(0)
-                time.sleep(0.2)
-                if self._client.nthreads():
-                    staffed_at = time.monotonic()
-                elif time.monotonic() - staffed_at > _WAIT_FOR_WORKERS_S:
-                    cause = f"Dask has had no worker for {_WAIT_FOR_WORKERS_S} s"
-                    raise InputError(self._where, cause, "Start one with `dask worker`")
+            # Dask drops the job when nothing refers to its future any more.
+            future = self._client.submit(compute_packed, *pack_job(job), pure=False)
+            self._wait(future, job)
             outcome: Outcome = pickle.loads(future.result())
             return outcome
         except KilledWorker:
             cause = f"'{title_of(job.stage)}' ended every Dask worker that tried it"
-            cure = "Check that they have rcss-gtfs installed, and enough memory"
-            raise InputError(self._where, cause, cure) from None
-        finally:
-            future.release()
+            raise InputError(self._where, cause, "Give the workers more memory") from None
+        except (ClosedClientError, FutureCancelledError, OSError):
+            cure = "Check that it is running, and run again"
+            raise InputError(self._where, "Dask's scheduler was lost", cure) from None
+
+    def _wait(self, future: Any, job: Job) -> None:
+        deadline = time.monotonic() + _WAIT_FOR_WORKERS_S
+        while not future.done():
+            job.on_progress(0)  # where Ctrl-C ends the wait
+            time.sleep(0.1)
+            if time.monotonic() > deadline:
+                if not self._client.nthreads():
+                    raise InputError(self._where, "Dask has no worker", "Start one: `dask worker`")
+                deadline += _WAIT_FOR_WORKERS_S
 
 
 def check_installed() -> None:
@@ -77,6 +82,11 @@ def opening_cluster(where: str | None) -> Iterator[Cluster | None]:
     with dask.config.set({"distributed.admin.large-graph-warning-threshold": "2GB"}), task_runner:
         try:
             client = task_runner.client
+            client.run_on_scheduler(metadata.version, "rcss-gtfs")
+            client.run(metadata.version, "rcss-gtfs")
+        except metadata.PackageNotFoundError:
+            cure = "Install it beside the scheduler and every worker"
+            raise InputError(where, "the Dask cluster lacks rcss-gtfs", cure) from None
         except (OSError, ValueError) as error:
             cure = "Check the address, and that `dask scheduler` is running there"
             raise InputError(where, f"Dask cannot be reached ({error})", cure) from None

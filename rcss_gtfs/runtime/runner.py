@@ -115,13 +115,11 @@ class DirectRunner:
             return outcome
 
         with self._starting(stage):
-            pool = ThreadPoolExecutor(self._threads)
-            futures = [
-                pool.submit(contextvars.copy_context().run, work, index, args)
-                for index, args in enumerate(jobs)
-            ]
-            running = set(futures)
+            pool, futures = ThreadPoolExecutor(self._threads), []
             try:
+                for index, args in enumerate(jobs):
+                    futures.append(pool.submit(contextvars.copy_context().run, work, index, args))
+                running = set(futures)
                 while running:
                     done, running = wait(running, timeout=0.1)
                     for future in done:
@@ -130,7 +128,7 @@ class DirectRunner:
             finally:
                 stop.set()
                 pool.shutdown(wait=False, cancel_futures=True)
-                wait([future for future in running if future.running()], _STOPPING_S)
+                wait([future for future in futures if future.running()], _STOPPING_S)
         outcomes = [future.result() for future in futures]
         self._watcher.end(cached=all(outcome.cached for outcome in outcomes))
         return [outcome.value for outcome in outcomes]

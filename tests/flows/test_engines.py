@@ -84,7 +84,7 @@ def test_a_named_server_that_is_down_is_one_line(tmp_path):
     assert "unset PREFECT_API_URL" in err
 
 
-def test_a_cluster_at_an_address_computes_fails_and_checks_its_code(monkeypatch):
+def test_a_cluster_at_an_address_computes_and_says_what_goes_wrong(monkeypatch):
     from distributed import LocalCluster
 
     from rcss_gtfs.flows.cluster import opening_cluster
@@ -99,4 +99,7 @@ def test_a_cluster_at_an_address_computes_fails_and_checks_its_code(monkeypatch)
             cluster.compute(Job(read_feed, (Path("none.zip"),)))
         monkeypatch.setattr("rcss_gtfs.runtime.remote.compute_code_version", lambda: "another")
         with pytest.raises(InputError, match="Install the same releases"):
+            cluster.compute(Job(os.getpid, ()))
+        theirs.close()
+        with pytest.raises(InputError, match="scheduler was lost"):
             cluster.compute(Job(os.getpid, ()))
