@@ -12,6 +12,8 @@ from rcss_gtfs.jit import compiled, lean
 _COOLING = 0.01
 #: A bus beyond the fleet costs this many times the first temperature.
 _EXCESS_COST = 4.0
+#: One within it is there anyway, and costs this share of its price: enough to settle ties.
+_SPARE_COST = 0.1
 
 
 class Cycle(NamedTuple):
@@ -121,7 +123,8 @@ def _anneal(
             rise += _move(cycle, trial, flow, partner, by_min)
         needed += _count_idle_for(cycle, flow, way)
         excess = max(needed, fleet) - max(buses, fleet)
-        loss = rise + bus_cost * (needed - buses) * 0.1 + _EXCESS_COST * heat * excess
+        loss = rise + _SPARE_COST * bus_cost * (needed - buses)
+        loss += _EXCESS_COST * heat * excess
         if loss > -heat * _COOLING ** (move / len(draws)) * np.log(draws[move, 3]):
             _move(cycle, trial, flow, way, -by_min)
             if partner != way:

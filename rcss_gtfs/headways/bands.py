@@ -12,7 +12,8 @@ from rcss_gtfs.config import DemandSettings
 from rcss_gtfs.headways.routes import Route, Way
 from rcss_gtfs.headways.today import Today
 
-_ALIKE = 1.3  # the ratio of riders, or of today's buses, up to which periods share their headways
+#: Periods share their headways up to these ratios of their riders, and of today's buses.
+_RIDERS_ALIKE, _BUSES_ALIKE = 1.7, 1.3
 _SHORTEST_S = 2 * 3600
 
 
@@ -63,14 +64,18 @@ def find_bands(
     bands = periods[:1]
     for period in periods[1:]:
         last = bands[-1]
-        pairs = (last.intensity, period.intensity), (last.buses_today, period.buses_today)
-        is_alike = all(max(pair) <= _ALIKE * min(pair) for pair in pairs)
+        is_alike = are_alike(last.intensity, period.intensity, _RIDERS_ALIKE)
+        is_alike &= are_alike(last.buses_today, period.buses_today, _BUSES_ALIKE)
         is_short = min(last.end_s - last.start_s, period.end_s - period.start_s) < _SHORTEST_S
         if is_alike or is_short:
             bands[-1] = build(last.start_s, period.end_s)
         else:
             bands.append(period)
     return [band for band in bands if len(band.ways)]
+
+
+def are_alike(one: float, other: float, ratio: float) -> bool:
+    return max(one, other) <= ratio * min(one, other)
 
 
 def _compute_rate(start_s: float, end_s: float, demand: DemandSettings) -> float:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -57,13 +58,13 @@ def build_headways(
     notes: list[str] = []
     unplanned = list(timetable.day_types)
     for number, design in enumerate(designs):
-        report_progress(number / len(designs))
         if design.day_type not in unplanned:
             continue
         unplanned.remove(design.day_type)
         today = build_today(network, design.day_type, config)
         routes, left_alone = find_routes(today, design.network, is_common)
-        plan = plan_day(today, routes, design, config) if routes else None
+        tick = partial(report_progress, number / len(designs))
+        plan = plan_day(today, routes, design, config, tick) if routes else None
         days = {design.day_type: today}
         if plan is None or plan.buses > today.fleet:
             sentences = [_explain_failure(today, plan)]

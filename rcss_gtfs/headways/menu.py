@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -31,8 +31,14 @@ class Menu:
     """The model's headways for a band, by way. `network` is the band's share of the design's."""
 
     def __init__(
-        self, band: Band, routes: Sequence[Route], design: Design, settings: DesignSettings
+        self,
+        band: Band,
+        routes: Sequence[Route],
+        design: Design,
+        settings: DesignSettings,
+        tick: Callable[[], None],
     ) -> None:
+        self._tick = tick
         positions, self.line_of_way = np.unique(band.ways["route"], return_inverse=True)
         self._cycles_min = band.ways["cycle_min"].to_numpy()
         round_trips_min = np.bincount(self.line_of_way, self._cycles_min).tolist()
@@ -101,6 +107,7 @@ class Menu:
         return self._solved[step]
 
     def _ask(self, costs: model.Costs) -> Ints:
+        self._tick()
         solution = model.solve(replace(self._posed, costs=costs), self._options)
         return np.array(solution.headways_min, np.int64)[self.line_of_way]
 

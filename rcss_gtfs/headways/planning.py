@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import itertools
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,7 +12,7 @@ import pandas as pd
 from rcss_gtfs.arrays import Ints
 from rcss_gtfs.config import Config
 from rcss_gtfs.design import Design
-from rcss_gtfs.headways.bands import Band, find_bands
+from rcss_gtfs.headways.bands import Band, are_alike, find_bands
 from rcss_gtfs.headways.blocking import build_new_blocks
 from rcss_gtfs.headways.fleet import count_buses, find_new_spans, find_remaining_spans
 from rcss_gtfs.headways.menu import Menu
@@ -62,35 +63,45 @@ class _Chooser:
         return self._chosen[key]
 
 
-def plan_day(today: Today, routes: Sequence[Route], design: Design, config: Config) -> Plan:
-    """The best plan within the fleet, or else the one that needs the fewest buses."""
+def plan_day(
+    today: Today, routes: Sequence[Route], design: Design, config: Config, tick: Callable[[], None]
+) -> Plan:
+    """The best plan within the fleet, or else the leanest. `tick` is called as the work goes on."""
 
-    def plan(starts_s: Sequence[int]) -> Plan:
+    def plan(starts_s: Sequence[float]) -> Plan:
         bands = find_bands(today, routes, starts_s, config.demand)
-        plans = _list_plans(today, routes, bands, design, config)
+        menus = (Menu(band, routes, design, config.design, tick) for band in bands)
+        choosers = [
+            _Chooser(today, band, menu, config.search.seed)
+            for band, menu in zip(bands, menus, strict=True)
+        ]
+        plans = _list_plans(today, routes, bands, choosers, config)
         return min(plans, key=lambda each: (max(each.buses, today.fleet), each.waiting_min))
 
     banded = plan(today.network.period_starts_s)
-    longest_min = [headways[-1] for _, headways in banded.headways]
-    is_slight = max(longest_min) < _SLIGHT_CHANGE * min(longest_min)
-    if len(longest_min) == 1 or (banded.buses <= today.fleet and not is_slight):
+    # A change of headway takes buses and breaks connections, so it must fit and be worth making.
+    starts_s = [
+        start_s
+        for (_, earlier), (start_s, later) in itertools.pairwise(banded.headways)
+        if banded.buses <= today.fleet and not are_alike(earlier[-1], later[-1], _SLIGHT_CHANGE)
+    ]
+    if len(starts_s) == len(banded.headways) - 1:
         return banded
-    # Changes of headway take buses and break connections, so one rhythm all day may do better.
-    return min(plan(()), banded, key=lambda each: max(each.buses, today.fleet))
+    return min(plan(starts_s), banded, key=lambda each: max(each.buses, today.fleet))
 
 
 def _list_plans(
-    today: Today, routes: Sequence[Route], bands: list[Band], design: Design, config: Config
+    today: Today,
+    routes: Sequence[Route],
+    bands: list[Band],
+    choosers: list[_Chooser],
+    config: Config,
 ) -> list[Plan]:
     """Each round gives a band the buses that its real blocks left over, or takes the excess."""
     regular = np.concatenate([way.trips for route in routes for way in route.ways])
     carried = _find_carried_trips(today, regular)
     replaced = today.day.trips[np.concatenate([regular, carried["trip"]])]
-    remaining = find_remaining_spans(today.network, design.day_type, replaced)
-    choosers = [
-        _Chooser(today, band, Menu(band, routes, design, config.design), config.search.seed)
-        for band in bands
-    ]
+    remaining = find_remaining_spans(today.network, today.day_type, replaced)
     windows = [{"start_s": band.start_s, "end_s": band.end_s} for band in bands]
     opens_s, closes_s = today.trips["start_s"].iloc[regular].quantile([0, 1])
     minutes = [(min(b.end_s, closes_s) - max(b.start_s, opens_s)) / 60 for b in bands]
@@ -109,6 +120,9 @@ def _list_plans(
             buses=count_buses(*spans),
             waiting_min=float(np.dot(minutes, [rhythm.waiting for rhythm in rhythms])),
         )
+        fitting = [plan.headways for plan in plans.values() if plan.buses <= today.fleet]
+        if len(set(fitting)) < len(fitting):  # the spare buses bought nothing
+            break
         spare = np.array([today.fleet - count_buses(*spans, **each) for each in windows])
         used = np.minimum(allowed, [rhythm.buses for rhythm in rhythms])
         too_many = np.where(spare < 0, used, too_many)

@@ -62,7 +62,8 @@ def find_routes(
     left_alone: dict[str, list[int]] = defaultdict(list)
     for number, trips in today.trips[today.trips["is_bus"]].groupby("route"):
         line = line_of.get(timetable.routes["route_id"][number], -1)
-        ways = _find_ways(trips, points, today.min_layover_s)
+        can_move = not (trips["is_fixed"] | trips["is_run"]).any()
+        ways = _find_ways(trips, points, today.min_layover_s) if can_move else ()
         reason = _find_reason(trips, ways, is_common)
         if reason or line not in connected:
             left_alone[reason or "few riders change to or from them"].append(number)

@@ -18,7 +18,10 @@ _EMPTY_M_PER_S = 6.0  # as the crow flies: about 30 km/h by road
 
 @dataclass(frozen=True, eq=False)
 class Today:
+    """One day type of the network."""
+
     network: Network
+    day_type: DayType
     day: Day
     #: By the day's trip numbers: route, direction, pattern, service, is_bus, is_fixed, is_run (of
     #: frequencies.txt), origin and terminus (nodes), start_s, end_s, block, and the bus's
@@ -62,4 +65,4 @@ def build_today(network: Network, day_type: DayType, config: Config) -> Today:
     )
     limits = config.guardrails
     fleet = blocks.count_buses(day) + limits.extra_buses
-    return Today(network, day, trips, fleet, 60.0 * limits.min_layover_min)
+    return Today(network, day_type, day, trips, fleet, 60.0 * limits.min_layover_min)

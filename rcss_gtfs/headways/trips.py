@@ -106,6 +106,8 @@ def _find_times_min(
             if stretch is spells[spell][-1]:
                 earliest = int(np.ceil(stretch.last_min)) - grace_min
                 last = earliest + (phase - earliest) % headway
+                if times_min[spell] and times_min[spell][-1] < earliest:
+                    last = np.maximum(last, first)
                 misfit += np.abs(last - stretch.last_min) / 2
             else:
                 last = np.full(len(turns), int(band.end_s // 60) - 1)

@@ -60,7 +60,9 @@ def _name_trips(
     is_heir &= ~new.duplicated(["copied_id", "shift_s"])
 
     used, trip_ids = set(table.column("trip_id")), new["copied_id"].tolist()
-    route_ids = timetable.routes["route_id"].to_numpy()[copied["route"]]
+    # Plain ids read the same in trips.txt and stop_times.txt, whatever the encoding of each.
+    plain = timetable.routes["route_id"].str.replace(r"[^A-Za-z0-9_.-]", "", regex=True)
+    route_ids = plain.to_numpy()[copied["route"]]
     for row, start_s in new["start_s"][~is_heir].items():
         clock = format_time(start_s)[:-3].replace(":", "")
         trip_ids[row] = next(list_unused(f"rcss-{route_ids[row]}-{clock}-", used))

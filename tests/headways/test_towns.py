@@ -73,6 +73,18 @@ def test_few_riders_do_not_get_less_service_in_all():
     assert 36 <= headway <= 40
 
 
+def test_a_break_in_service_stays_a_break():
+    peaks = """
+        1 block=a every=36x4: H 06:00, A 06:09, H 06:27
+        2 block=b every=45x4: H 06:00, D 06:09, H 06:27
+        1 block=c every=36x5: H 15:30, A 15:39, H 15:57
+        2 block=d every=45x4: H 15:30, D 15:39, H 15:57
+    """
+    trips = read_day(replan(make_feed(peaks), demand=BUSY).feed, MONDAY)
+    assert len(trips) > 17
+    assert not [trip for trip in trips if 9 * 60 <= trip.start < 15 * 60]
+
+
 def test_interlined_routes_go_on_sharing_their_bus():
     """Routes 1 and 2 take 20 minutes each with their layovers, and route 3 takes 40."""
     shared = """
