@@ -38,7 +38,8 @@ class Departures(NamedTuple):
     late_min: Floats
 
     def select(self, rows: Flags) -> Departures:
-        return self._make(values[rows] for values in self)
+        line, arrival, cushion_min, late_min = self
+        return Departures(line[rows], arrival[rows], cushion_min[rows], late_min[rows])
 
 
 def sort_observations(

@@ -24,8 +24,8 @@ _STREAM = int.from_bytes(b"evaluate")
 _RIDERS, _DAYS, _PLANS = range(3)
 
 #: The work on a day of this many calls, and how it falls as days grow and scans take longer.
-_CALLS, _PARTIES, _REPLAYS = 15_000, 1700, 60
-_PARTIES_POWER, _REPLAYS_POWER = -0.42, -0.5
+_CALLS, _PARTIES, _REPLAYS = 15_000, 1560, 60
+_PARTIES_POWER, _REPLAYS_POWER = -0.48, -0.5
 _PLANNERS_A_PARTY, _DESTINATIONS = 3, 32
 #: Times of turning up in an hour. They are so close that a bus which merely moves is not noticed.
 _TIMES = round(60 / NOTICED_MIN)
