@@ -17,6 +17,7 @@ from rcss_gtfs import limits
 from rcss_gtfs.arrays import Ints, starts_of
 from rcss_gtfs.errors import InputError
 from rcss_gtfs.feed.cells import count_lines, find_cells, gather_cells, number_cells, splice
+from rcss_gtfs.tables import decode_text
 
 _HEADER = re.compile(rb"(?:\xef\xbb\xbf)*\s*(?:sep=.\s+)?([^\r\n]*)")
 _NEEDS_CARE = re.compile(r"[^\w:.\-]", re.ASCII)
@@ -186,17 +187,13 @@ def _read_texts(cells: pa.Array) -> pa.Array:
     try:
         texts = cells.cast(pa.large_string())
     except pa.ArrowInvalid:  # cell by cell, as a file with one stray byte is otherwise UTF-8
-        texts = pa.array(map(_decode, cells.to_pylist()), pa.large_string())
+        texts = pa.array([decode_text(cell)[0] for cell in cells.to_pylist()], pa.large_string())
     texts = pc.utf8_trim_whitespace(texts)
     quoted = pc.match_substring_regex(texts, '(?s)^".*"$')
     if not quoted.true_count:
         return texts
     inner = pc.replace_substring(pc.utf8_slice_codeunits(texts, 1, -1), '""', '"')
     return pc.if_else(quoted, pc.utf8_trim_whitespace(inner), texts)
-
-
-def _decode(cell: bytes) -> str:
-    return cell.decode("utf-8" if _is_utf8(cell) else "cp1252", "replace")
 
 
 def _wide_encoding(raw: bytes) -> str | None:
