@@ -39,8 +39,7 @@ def compare_feeds(request: Request, other: Path | Feed, runner: Runner) -> Resul
     gains = (evaluation.gain, *runner.map(compute_gain, jobs))
     findings = Findings(
         status="compared",
-        reason=f"{feed.name} is scored against {today.feed.name}, which is taken as today's "
-        "timetable, on the same riders and the same delays.",
+        reason="Both are scored on the same riders and delays. The first is taken as today's.",
         feed=feed,
         before=before,
         after=after,

@@ -43,7 +43,7 @@ def build_changes(before: Network, after: Network, model_slacks: pd.DataFrame) -
     differs = (np.abs(arrival_s) >= 0.5) | (np.abs(departure_s) >= 0.5)
     listed = np.union1d(trip[differs], np.flatnonzero(match < 0))
     dwell_min = np.round((departure_s - arrival_s) / 60, 2)
-    old_layover_s, new_layover_s = _compute_layovers_s(before, after, match)
+    old_layover_s, new_layover_s = _compute_layovers_s(before, after, match, listed)
 
     def of_old(values: Floats) -> Floats:
         return np.where(match[listed] >= 0, values[match[listed]], np.nan)
@@ -102,10 +102,12 @@ def _place_dwell(timetable: Timetable, calls: Ints, trip: Ints, dwell_min: Float
     return pd.Series({number: ", ".join(texts) for number, texts in places.items()}, dtype="str")
 
 
-def _compute_layovers_s(before: Network, after: Network, match: Ints) -> tuple[Floats, Floats]:
-    """Of each trip of either timetable, the rest that its bus has after it; NaN after the last."""
-    old_next, _ = _find_next_trips(before)
-    new_next, inferred = _find_next_trips(after)
+def _compute_layovers_s(
+    before: Network, after: Network, match: Ints, listed: Ints
+) -> tuple[Floats, Floats]:
+    """By trip of either timetable, for those listed: its bus's rest after it, or NaN."""
+    old_next, _ = _find_next_trips(before, match[listed][match[listed] >= 0])
+    new_next, inferred = _find_next_trips(after, listed)
     # Blocks inferred afresh could pair other trips, and so show a change where there is none.
     new_of_old = np.full(len(old_next) + 1, -1)
     new_of_old[match[match >= 0]] = np.flatnonzero(match >= 0)
@@ -117,15 +119,15 @@ def _compute_layovers_s(before: Network, after: Network, match: Ints) -> tuple[F
     return old_s, new_s
 
 
-def _find_next_trips(network: Network) -> tuple[Ints, Flags]:
-    """Of each trip, on its busiest day type: its bus's next trip or -1, and if that is inferred."""
+def _find_next_trips(network: Network, wanted: Ints) -> tuple[Ints, Flags]:
+    """By trip, for those wanted, on its busiest day type: the next on its bus, and if inferred."""
     count = len(network.timetable.trips)
     following, inferred, seen = np.full(count, -1), np.zeros(count, bool), np.zeros(count, bool)
-    services: set[str] = set()
+    services = set(network.timetable.trips["service_id"].iloc[wanted])
     for day_type in network.timetable.day_types:
-        if day_type.services <= services:
+        if services.isdisjoint(day_type.services):
             continue
-        services |= day_type.services
+        services -= day_type.services
         day = build_day(network, day_type)
         blocks = build_blocks(network, day)
         joined = (blocks.previous >= 0) & ~seen[day.trips[blocks.previous]]

@@ -8,6 +8,7 @@ import string
 
 import jinja2
 
+from rcss_gtfs.demand import LONGEST_JOURNEY_S
 from rcss_gtfs.evaluation import NOTICED_MIN
 from rcss_gtfs.findings import Findings, Tables, build_verdict, words
 from rcss_gtfs.findings.summary import Summary
@@ -79,6 +80,7 @@ def _load_page() -> jinja2.Template:
     environment.tests["known"] = lambda value: value is not None and math.isfinite(value)
     environment.globals |= {
         "axis_around": Axis.around,
+        "LONGEST_JOURNEY_MIN": LONGEST_JOURNEY_S / 60,
         "NOTICED_MIN": NOTICED_MIN,
         "PINS": string.ascii_uppercase,
     }
