@@ -82,7 +82,7 @@ def _read_log(log: Log, schedule: Schedule, settings: LogSettings) -> Findings:
     for chunk in log.chunks(layout.headers):
         reader.add(layout.read_rows(chunk, schedule.zone))
     account.notes[:0] = [layout.describe(), *(note for table in log.tables for note in table.notes)]
-    family = Family.FORECASTS if "recorded" in layout.columns else Family.STOP_EVENTS
+    family = Family.FORECASTS if layout.has_forecasts else Family.STOP_EVENTS
     return Findings(Family.POSITIONS if layout.is_positions else family, reader.finish(), account)
 
 

@@ -58,7 +58,7 @@ class EventReader:
         is_dated = np.isfinite(day)
         self.account.drop(rows, ~is_dated, "rows with no date that can be read")
         visits = Visits.of(np.nan_to_num(day), call, arrival_s, departure_s)
-        if "recorded" in rows:
+        if self.layout.has_forecasts:
             self._add_words(rows[is_dated], visits.take(is_dated))
         else:
             visits = visits.take(is_dated & visits.is_seen)
@@ -195,7 +195,7 @@ class EventReader:
             delay_s = wrap(actual_s - np.where(np.isnan(due_s), feed_s[side] + shift_s, due_s))
             given_s = np.where(np.abs(given_s) < 1.5 * DAY_S, wrap(given_s), given_s)
             if self._has_times_of(side, rows):
-                delay_s = _reconcile(delay_s, given_s, actual_s, "recorded" in rows)
+                delay_s = _reconcile(delay_s, given_s, actual_s, self.layout.has_forecasts)
             else:
                 delay_s = given_s
             wall_s = day * DAY_S + feed_s[side] + delay_s

@@ -40,6 +40,8 @@ class Layout:
     place: PlaceFormat | None = None
     statuses: list[Status] = field(default_factory=list)
     is_positions: bool = False
+    #: Whether rows may have been recorded before what they tell of.
+    has_forecasts: bool = False
     date_is_service_day: bool = False
     #: Whose date to believe, where the actual and the scheduled time lie on different days.
     date_is_actual: bool = True
@@ -98,7 +100,8 @@ class Layout:
             for role, name in self.columns.items()
         ]
         taken += [f"status = {status.column!r}" for status in self.statuses]
-        kind = "vehicle positions" if self.is_positions else "stop events"
+        kind = "forecasts" if self.has_forecasts else "stop events"
+        kind = "vehicle positions" if self.is_positions else kind
         return f"Read as {kind}, with {'; '.join(taken)}."
 
 

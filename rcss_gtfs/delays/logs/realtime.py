@@ -152,6 +152,7 @@ class _Updates(_Snapshots):
         self.stops: list[tuple[Any, ...]] = []
         self.counts: list[int] = []
         self.is_cancelled: list[bool] = []
+        self.layout.has_forecasts = True
         self.reader = EventReader(self.layout, schedule, settings, self.account)
 
     def add(self, where: tuple[str, int], update: Any, stamp: int) -> None:

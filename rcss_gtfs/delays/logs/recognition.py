@@ -37,6 +37,7 @@ from rcss_gtfs.delays.logs.time_columns import (
     fit_times,
     list_readings,
 )
+from rcss_gtfs.delays.logs.vocabulary import find_meanings
 
 NAME_COLUMNS = "name its columns under [logs.columns] in the configuration"
 
@@ -164,9 +165,20 @@ class _Recogniser:
             unused = (c for c in sample.free if c.name not in layout.columns.values())
             if events := sample.offer("event", filter(tells_sides, unused)):
                 layout.columns["event"] = events[0].name
+        layout.has_forecasts = self._has_forecasts()
         dated = [role for role in times if times[role].format.dated]
         if set(dated) & {*ACTUAL, *SCHEDULED}:
             layout.date_is_actual = bool(set(dated) & set(ACTUAL))
+
+    def _has_forecasts(self) -> bool:
+        """Whether the rows bear a stamp, and are not simply written once the bus has come."""
+        name = self.layout.columns.get("recorded")
+        if name is None or "recorded" in self.sample.pinned:
+            return name is not None
+        rows = self.layout.read_rows(self.sample.rows, self.schedule.zone)
+        lead_s = wrap(first_of(rows, ACTUAL[::-1]) - rows["recorded"].to_numpy())
+        is_afterwards = np.sum(lead_s <= 0) > 0.95 * np.isfinite(lead_s).sum()
+        return "recorded" in find_meanings(name) and not is_afterwards
 
     def _take_times(self, times: Mapping[str, Reading]) -> None:
         for role, reading in times.items():

@@ -126,8 +126,10 @@ def fit_times(columns: Sequence[Sequence[Reading]], targets: Targets) -> list[Fi
 def assign_times(fits: Sequence[Fit], sample: Sample, names_trips: bool) -> dict[str, Reading]:
     """The role of each column of times."""
     kinds: dict[str, list[Reading]] = {}
+    has_delays = any(column.means(*_OF_DELAY) for column in sample.free)
     for fit in sorted(fits, key=_rank, reverse=True):
-        if fit.reading.column in sample.free and (kind := _classify(fit, fits, names_trips)):
+        kind = _classify(fit, fits, names_trips, has_delays)
+        if kind and fit.reading.column in sample.free:
             kinds.setdefault(kind, []).append(fit.reading)
     # Of two stamps, the earlier is the event and the later is its recording.
     found = kinds.get("recorded", [])
@@ -149,7 +151,8 @@ def assign_times(fits: Sequence[Fit], sample: Sample, names_trips: bool) -> dict
 def _parse(column: Column, order: str, is_pinned: bool) -> Iterator[tuple[TimeFormat, Stamps]]:
     forms = [TEXT]
     if column.share(np.isfinite(column.numbers)) > 0.5:
-        may_be_time = is_pinned or column.means(*_OF_TIME) or not column.means(*_OF_THINGS, "date")
+        may_be_time = column.means(*_OF_TIME) or not column.means(*_OF_THINGS, "date")
+        may_be_time = is_pinned or (may_be_time and not column.means("sequence", "id"))
         forms += [f for f in list_number_forms(column.numbers) if may_be_time or f == "Unix time"]
     for form in forms:
         time_format = TimeFormat(form, date_order=order)
@@ -193,11 +196,13 @@ def _rank(fit: Fit) -> tuple[bool | float, ...]:
     return is_named, column.means("forecast"), round(fit.near, 1), fit.reading.format.dated
 
 
-def _classify(fit: Fit, fits: Sequence[Fit], names_trips: bool) -> str | None:
+def _classify(fit: Fit, fits: Sequence[Fit], names_trips: bool, has_delays: bool) -> str | None:
     column = fit.reading.column
     is_number = fit.reading.format.form not in (TEXT, "Unix time")
     is_named = column.means(*_OF_TIME)
     if is_number and not is_named and (fit.near if names_trips else fit.exact) < 0.8:
+        return None
+    if is_number and max(fit.near, fit.at_start) < 0.3 and not column.means("time"):
         return None
     is_measured = column.means("actual", "forecast")
     if column.means("start") or (fit.at_start > 0.9 and fit.exact < 0.8 and not is_measured):
@@ -206,7 +211,7 @@ def _classify(fit: Fit, fits: Sequence[Fit], names_trips: bool) -> str | None:
         return "actual"
     has_measured = any(other.reading.column.means("actual", "forecast") for other in fits)
     is_planned = fit.exact > 0.9 or (has_measured and fit.exact > 0.3)
-    if column.means("scheduled") or (is_planned and not column.means("recorded")):
+    if column.means("scheduled") or (is_planned and (has_delays or not column.means("recorded"))):
         return "scheduled"
     if find_side(column):
         return "actual"

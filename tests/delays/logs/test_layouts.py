@@ -73,7 +73,8 @@ LAYOUTS = {
         "c1": BUS, "c2": V.stop, "c3": unix(V.arrival) * 1000, "c4": V.trip, "c5": V.sequence,
         "c6": unix(V.departure) * 1000}),
     "Japanese": ("either", {
-        "便": V.trip, "停留所": V.stop, "実績時刻": written("either", "%Y年%m月%d日 %H時%M分%S秒")}),
+        "便": V.trip, "停留所": V.stop,
+        "実績時刻": written("either", "%Y年%m月%d日 %H時%M分%S秒")}),
     "run together": ("both", {
         "TRIPID": V.trip, "STOPID": V.stop, "OPDDATE": written("date", "%d%b%Y:00:00:00"),
         "SCHEDARRTIME": written("due_arrival", "%H%M%S"),
@@ -117,6 +118,14 @@ LAYOUTS = {
         "diff": -V.either_delay_s}),
     "a stamp and a delay": ("either", {
         "timestamp": V.either + pd.Timedelta("20s"), "trip": V.trip, "stop": V.stop,
+        "stop_sequence": V.sequence, "delay": V.either_delay_s}),
+    "a stamp that is the scheduled time": ("either", {
+        "timestamp": V.due_either, "trip": V.trip, "stop": V.stop, "delay": V.either_delay_s}),
+    "a stamp that is the arrival": ("both", {
+        "timestamp": V.arrival, "trip": V.trip, "stop": V.stop,
+        "arrival": V.arrival, "departure": V.departure}),
+    "the hour beside a delay": ("either", {
+        "date": V.date, "time": written("due_either", "%H:00"), "trip": V.trip,
         "stop_sequence": V.sequence, "delay": V.either_delay_s}),
     "route and start": ("either", {
         "route": V.route,
