@@ -26,6 +26,7 @@ _NOT_AN_ID = (
 )
 _THINGS = ("trip", "stop", "route", "block", "vehicle")
 _MANY_STOPS = 5
+_LONG_ID = 6  # characters, too many to match by chance
 _MOST_OFFERS = 3
 _MOST_LOOSE_TRIES = 16
 
@@ -115,7 +116,10 @@ class IdFinder:
 
     def _find_least_exact(self, routes: Offer, stops: Offer, pairing: _Pairing) -> float:
         """With no trip ids, the share of scheduled times that must bear out a guess."""
-        if stops.trust == 1 and routes.trust == 1:
+        are_long = (
+            stops.column is not None and min(map(len, stops.column.values), default=0) >= _LONG_ID
+        )
+        if routes.trust == 1 and (stops.trust == 1 or are_long):
             return 0.0
         has_scheduled = any(reading.column.means("scheduled") for reading in self.readings)
         is_varied = stops.trust == 1 or len(stops.choices.first) > _MANY_STOPS

@@ -209,8 +209,11 @@ def _classify(fit: Fit, fits: Sequence[Fit], names_trips: bool, has_delays: bool
         return None if is_measured else "trip_start"
     if is_measured:
         return "actual"
-    has_measured = any(other.reading.column.means("actual", "forecast") for other in fits)
-    is_planned = fit.exact > 0.9 or (has_measured and fit.exact > 0.3)
+    measured = [f.reading.column for f in fits if f.reading.column.means("actual", "forecast")]
+    # A time in whole minutes, beside one that is named as measured, is what that is measured by.
+    is_twin = find_side(column) in {find_side(other) for other in measured} - {None}
+    is_twin = is_twin and not np.nan_to_num(fit.reading.wall_s % 60).any()
+    is_planned = is_twin or fit.exact > (0.3 if measured else 0.9)
     if column.means("scheduled") or (is_planned and (has_delays or not column.means("recorded"))):
         return "scheduled"
     if find_side(column):
