@@ -190,7 +190,7 @@ class _Planner:
                 self.levers, slack=self.levers.slack and own[0].mode != "uncoordinated"
             )
             demands = [self._demand(day_type) for day_type in family.ridden]
-            given = (demands, slacks, self.delays.running, config.guardrails, levers)
+            given = (demands, slacks, (self.delays.running,), config.guardrails, levers)
             jobs.append((self.network, family, *given))
         problems = self.runner.map(state_problem, jobs)
         runs = [family.runs for family in families]

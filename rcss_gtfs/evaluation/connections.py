@@ -15,6 +15,10 @@ from rcss_gtfs.evaluation.riding import Parties, find_changes
 from rcss_gtfs.evaluation.trial import Trial
 from rcss_gtfs.network import Day
 
+#: A bus is just missed if it is due out this soon before the rider is ready, and the next one on
+#: its line is at least twice as long after it.
+JUST_MISSED_S = 300.0
+
 
 @dataclass(frozen=True, eq=False)
 class Connections:
@@ -34,6 +38,8 @@ class Connections:
 @dataclass(frozen=True, eq=False)
 class Plans:
     connections: Connections
+    #: The same, but with the bus before as the receiver where the timetable just misses it.
+    wanted: Connections
     #: By batch of the trial and by connection: the riders a day that its share of the sample sends.
     riders: Floats
 
@@ -52,10 +58,24 @@ def plan(trial: Trial, side: Side, planners: Parties) -> Plans:
     link = links.get_indexer(day.stop[feeder].astype(np.int64) * stops + day.stop[receiver])
     dealt_to = changes.journey // destinations.shape[1] % batches
     riders = np.bincount(dealt_to * len(keys) + pair, minlength=batches * len(keys))
-    return Plans(
-        Connections(feeder, receiver, walks.change_s[link]),
-        riders.reshape(batches, -1) * (trial.demand.riders / destinations.size),
-    )
+    planned = Connections(feeder, receiver, walks.change_s[link])
+    riders = riders.reshape(batches, -1) * (trial.demand.riders / destinations.size)
+    return Plans(planned, _find_wanted(day, planned), riders)
+
+
+def _find_wanted(day: Day, planned: Connections) -> Connections:
+    """Without these, a timetable whose buses always just miss would count no miss at all."""
+    calls = pd.Series(np.flatnonzero(day.boards))
+    calls = calls.iloc[np.argsort(day.departure_s[calls], kind="stable")]
+    before = np.arange(len(day.calls))
+    earlier = calls.groupby([day.line[day.trip[calls]], day.stop[calls]]).shift()
+    before[calls] = earlier.fillna(calls).to_numpy(np.int64)
+    gone_s = day.departure_s[before[planned.receiver]]
+    ready_s = day.arrival_s[planned.feeder] + planned.change_s
+    just_missed = (ready_s - JUST_MISSED_S <= gone_s) & (gone_s < ready_s)
+    just_missed &= day.departure_s[planned.receiver] - gone_s >= 2 * JUST_MISSED_S
+    receiver = np.where(just_missed, before[planned.receiver], planned.receiver)
+    return Connections(planned.feeder, receiver, planned.change_s)
 
 
 def measure_misses(trial: Trial, plans: Plans, missed: Flags) -> tuple[Ratio, Ratio]:

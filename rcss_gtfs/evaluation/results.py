@@ -49,10 +49,12 @@ class Scores:
     journey_min: Comparison
     #: For each change made: from getting off one vehicle to leaving on the next.
     transfer_wait_min: Comparison
-    #: Connections that riders plan on the timetable and that fail on the day: how many a day, and
-    #: as a share of those planned.
+    #: Changes at which the rider's bus has just gone, whether the timetable has it so or the feeder
+    #: is late: how many a day, and as a share of all changes.
     missed_connections: Comparison
     missed_percent: Comparison
+    #: The share of changes that the timetable offers and that lateness breaks.
+    broken_percent: Comparison
     #: Riders whose journey is longer, or shorter, by more than NOTICED_MIN.
     losing_percent: Estimate
     gaining_percent: Estimate

@@ -35,6 +35,7 @@ class _Record:
     plans: Plans
     timed: Connections
     missed: list[Flags] = field(default_factory=list)
+    wanted_missed: list[Flags] = field(default_factory=list)
     timed_missed: list[Flags] = field(default_factory=list)
 
     def __post_init__(self) -> None:
@@ -45,6 +46,7 @@ class _Record:
 
     def add(self, rows: slice, arrival_s: Floats, departure_s: Floats) -> None:
         self.missed.append(self.plans.connections.find_missed(arrival_s, departure_s))
+        self.wanted_missed.append(self.plans.wanted.find_missed(arrival_s, departure_s))
         self.timed_missed.append(self.timed.find_missed(arrival_s, departure_s))
         if self.trial.demand.riders > 0:
             rides = ride(self.side, arrival_s, departure_s, self.trial.parties.take(rows))
@@ -120,10 +122,9 @@ def _score(old: _Record, new: _Record) -> Scores:
         )
         for record in (old, new)
     )
-    missed, missed_percent = zip(
-        *(measure_misses(trial, record.plans, np.array(record.missed)) for record in (old, new)),
-        strict=True,
-    )
+    misses = [measure_misses(trial, r.plans, np.array(r.wanted_missed)) for r in (old, new)]
+    missed, missed_percent = zip(*misses, strict=True)
+    broken_percent = (measure_misses(trial, r.plans, np.array(r.missed))[1] for r in (old, new))
     losing, gaining = (
         Ratio.of(100 * trial.sum_by_batch(riders), trial.sum_by_batch(outcomes.counted))
         for riders in outcomes.find_losers_and_gainers()
@@ -134,6 +135,7 @@ def _score(old: _Record, new: _Record) -> Scores:
         transfer_wait_min=compare(*waits),
         missed_connections=compare(*missed),
         missed_percent=compare(*missed_percent, most=100),
+        broken_percent=compare(*broken_percent, most=100),
         losing_percent=losing.estimate(0, 100),
         gaining_percent=gaining.estimate(0, 100),
     )

@@ -95,6 +95,7 @@ def _scores(scores: Scores) -> Summary:
         "transfer_wait_minutes": _comparison(scores.transfer_wait_min),
         "missed_connections": _comparison(scores.missed_connections),
         "missed_percent": _comparison(scores.missed_percent),
+        "broken_percent": _comparison(scores.broken_percent),
         "gaining_percent": _estimate(scores.gaining_percent),
         "losing_percent": _estimate(scores.losing_percent),
     }

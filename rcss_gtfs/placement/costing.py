@@ -11,7 +11,7 @@ from rcss_gtfs.demand.routing import LONGEST_JOURNEY_S
 from rcss_gtfs.jit import inlined, lean
 from rcss_gtfs.placement.bench import MOST_WAYS
 from rcss_gtfs.placement.lateness import compute_carried_min, compute_chance
-from rcss_gtfs.placement.sample import BATCH_SHARES, Sample
+from rcss_gtfs.placement.sample import BATCH_SHARES, Changes, Sample
 
 from rcss_gtfs.placement.tune import T
 
@@ -68,13 +68,20 @@ def _fill(sample: Sample, ledger: Ledger) -> None:
     for run in range(len(ledger.carried_min)):
         ledger.carried_min[run] = compute_carried_min(sample.runs, run, 0.0)
     for change in range(len(ledger.chance)):
-        chance = compute_chance(sample.changes.spare_min[change] / sample.changes.scale_min[change])
+        chance = _signed_chance(sample.changes, change, 0.0, 0)
         ledger.chance[change] = ledger.was_chance[change] = chance
     for group in range(len(ledger.cost)):
         ledger.touched_groups[group] = group
     _cost_groups(sample, ledger, 0, len(ledger.cost))
     for group in range(len(ledger.cost)):
         ledger.cost[group] = ledger.trial_cost[group]
+
+
+@inlined
+def _signed_chance(changes: Changes, change: int, eased_min: float, shifted_min: int) -> float:
+    """The chance that a change is made, negated if the timetable does not offer it."""
+    chance = compute_chance((changes.spare_min[change] + eased_min) / changes.scale_min[change])
+    return chance if changes.slack_min[change] + shifted_min >= 0 else -chance - 1e-6
 
 
 @inlined
@@ -102,23 +109,27 @@ def _cost_groups(sample: Sample, ledger: Ledger, start: int, stop: int) -> tuple
         for i in range(count):
             way = ways[first + i]
             leaves = way.leaves_min + moved_min[way.boards]
-            made = chance[way.changes[0]] * chance[way.changes[1]] * chance[way.changes[2]]
+            a, b, c = chance[way.changes[0]], chance[way.changes[1]], chance[way.changes[2]]
+            arrives = way.arrives_min + moved_min[way.alights]
             j = i
             while j > 0 and scratch[j - one, 0] < leaves:  # in order but for what has moved
-                for column in range(3):
+                for column in range(4):
                     scratch[j, column] = scratch[j - one, column]
                 j -= one
-            scratch[j, 0], scratch[j, 2] = leaves, made
-            scratch[j, 1] = way.arrives_min + moved_min[way.alights] + miss_min * (F(1) - made)
+            scratch[j, 0], scratch[j, 1], scratch[j, 2] = leaves, arrives, abs(a * b * c)
+            scratch[j, 3] = arrives if min(a, b, c) >= 0 else F(np.inf)
         open_min = sample.open_min[group]
         total, until, arrives = F(0), open_min, open_min + _LONGEST_MIN
+        promised, letdown = arrives, F(0)
         for i in range(count):
             since = min(max(scratch[i, 0], F(0)), open_min)
-            total += _waiting(arrives, since, until)
+            total += _waiting(arrives, since, until) + letdown * (until - since)
+            letdown = miss_min * (F(1) - scratch[i, 2]) if scratch[i, 3] < promised else letdown
+            promised = min(promised, scratch[i, 3])
             arrives = min(arrives, scratch[i, 0] + _LONGEST_MIN)
             arrives -= scratch[i, 2] * max(arrives - scratch[i, 1], F(0))
             until = since
-        ledger.trial_cost[group] = total + _waiting(arrives, F(0), until)
+        ledger.trial_cost[group] = total + _waiting(arrives, F(0), until) + letdown * until
         difference = (ledger.trial_cost[group] - ledger.cost[group]) * sample.weight[group]
         rise, squares, work = rise + difference, squares + difference**2, work + np.int64(count)
     return rise, squares, work
@@ -144,10 +155,10 @@ def move_runs(sample: Sample, ledger: Ledger, changed: Ints, shifted_min: Ints, 
                 run = runs.following[run]
     for run in ledger.touched_runs[:count]:
         for c in sample.changes_of_run[sample.first_change[run] : sample.first_change[run + 1]]:
-            eased_min = moved_min[changes.receiver[c]] - moved_min[changes.feeder[c]]
-            ledger.chance[c] = compute_chance(
-                (changes.spare_min[c] + eased_min) / changes.scale_min[c]
-            )
+            feeder, receiver = changes.feeder[c], changes.receiver[c]
+            eased_min = moved_min[receiver] - moved_min[feeder]
+            apart_min = shifted_min[runs.shift[receiver]] - shifted_min[runs.shift[feeder]]
+            ledger.chance[c] = _signed_chance(changes, c, eased_min, apart_min)
     return count
 
 

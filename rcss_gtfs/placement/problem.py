@@ -53,7 +53,8 @@ class Problem:
     days: tuple[RiddenDay, ...]
     walks: Walks
     node_of_stop: Ints
-    running: Running
+    #: The search simulates days from each of these in turn.
+    runnings: tuple[Running, ...]
     pieces: Pieces
     rules: Rules
     moves: Moves
@@ -74,7 +75,7 @@ def state_problem(
     family: Family,
     demands: Sequence[DayDemand],
     slacks: pd.DataFrame,
-    running: Running,
+    runnings: tuple[Running, ...],
     guardrails: Guardrails,
     levers: Levers,
 ) -> Problem:
@@ -102,5 +103,5 @@ def state_problem(
     hubs = slacks[(at_node > _HUB_SHARE * slacks["riders"].sum()) & levers.pulses]
     moves = build_moves(network, [each.day for each in ridden], pieces, rules, hubs)
     return Problem(
-        tuple(ridden), network.walks, network.node_of_stop, running, pieces, rules, moves, levers
+        tuple(ridden), network.walks, network.node_of_stop, runnings, pieces, rules, moves, levers
     )

@@ -33,6 +33,8 @@ class Changes(NamedTuple):
 
     feeder: Ints
     receiver: Ints
+    #: The time to spare in the timetable and on an average day, and the logistic scale of that.
+    slack_min: Floats
     spare_min: Floats
     scale_min: Floats
     #: By how much the receiver must move against the feeder to give it the model's slack.
@@ -84,8 +86,8 @@ def join_days(days: Sequence[DaySample], shifts: int, rng: np.random.Generator) 
         change_count += len(changes.feeder)
     all_runs, all_changes, *rest = zip(*days, strict=True)
     runs = Runs(*map(np.concatenate, zip(*all_runs, strict=True)))
-    sure = ([0], [0], [np.inf], [1.0], [np.nan])
-    columns = zip(zip(sure, *all_changes, strict=True), "IIfff", strict=True)
+    sure = ([0], [0], [np.inf], [np.inf], [1.0], [np.nan])
+    columns = zip(zip(sure, *all_changes, strict=True), "IIffff", strict=True)
     changes = Changes(*(np.concatenate(parts).astype(kind) for parts, kind in columns))
     ways, way_counts, open_min, weight = map(np.concatenate, rest)
 

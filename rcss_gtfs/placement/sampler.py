@@ -33,7 +33,7 @@ class Sampler:
     def __init__(self, problem: Problem, rng: np.random.Generator) -> None:
         self._problem, self._rng = problem, rng
         self._late_days = [
-            [self._draw_lateness(ridden.day) for _ in range(_LATE_DAYS)] for ridden in problem.days
+            [self._draw_lateness(ridden.day, n) for n in range(_LATE_DAYS)] for ridden in problem.days
         ]
 
     def draw(self, shifts_min: Ints, groups: float, reach_min: float) -> Sample:
@@ -45,8 +45,9 @@ class Sampler:
         ]
         return join_days(days, len(shifts_min), self._rng)
 
-    def _draw_lateness(self, day: Day) -> Disturbance:
-        start_s, overrun_s = self._problem.running.draw(day, self._rng)
+    def _draw_lateness(self, day: Day, nth: int) -> Disturbance:
+        runnings = self._problem.runnings
+        start_s, overrun_s = runnings[nth % len(runnings)].draw(day, self._rng)
         levers = self._problem.levers
         return Disturbance(start_s * levers.delays, overrun_s * levers.delays)
 
@@ -89,13 +90,14 @@ class Sampler:
         ways["changes"], feeder, receiver, spare_s, scale_s = _number_changes(calls, times_s)
         lost_s = (expected.arrival_s - day.arrival_s)[feeder]
         lost_s -= (expected.departure_s - day.departure_s)[receiver]
-        wanted_min = np.round(ridden.slack_min[feeder] - (spare_s + lost_s) / 60)
+        slack_min = np.round(spare_s + lost_s) / 60
+        wanted_min = np.round(ridden.slack_min[feeder] - slack_min)
         ends = run_arriving[feeder], run_departing[receiver]
         shift = problem.rules.shift_of_piece[departing]
         served = party[counts > 0]
         return DaySample(
             runs=link_runs(day, expected, shift, run_arriving, run_departing),
-            changes=Changes(*ends, spare_s / 60, scale_s / 60, wanted_min),
+            changes=Changes(*ends, slack_min, spare_s / 60, scale_s / 60, wanted_min),
             ways=ways,
             way_counts=counts[counts > 0],
             open_min=(groups.closes_s - groups.opens_s)[served] / 60,
