@@ -3,14 +3,26 @@
 from __future__ import annotations
 
 import datetime as dt
+import re
 import tempfile
 import zipfile
 from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 from rcss_gtfs.feed import Feed
 from rcss_gtfs.feed.values import read_dates
+
+#: The fields of an error that differ between a trip and its copy.
+_OF_A_COPY = re.compile("row|trip|time|block|service|intersection", re.IGNORECASE)
+
+
+class _Error(NamedTuple):
+    code: str
+    message: str
+    #: What it is about, whichever trip has it.
+    subject: str
 
 
 @dataclass(frozen=True)
@@ -22,7 +34,7 @@ class Validation:
     date: dt.date
     errors: int
     warnings: int
-    #: A sentence for each kind of error that the revision has more of than today's feed.
+    #: A sentence for each kind of error that the revision does not inherit from today's feed.
     new_errors: tuple[str, ...]
 
 
@@ -31,17 +43,24 @@ def validate(before: Feed, after: Feed) -> Validation:
     import gtfs_guru
 
     date = _find_first_date(before)
-    errors, messages, warnings = _run_validator(after, date)
+    errors, warnings = _run_validator(after, date)
     is_same = before.files == after.files
     inherited = errors if is_same or not errors else _run_validator(before, date)[0]
+    count, today = (Counter(error.code for error in each) for each in (errors, inherited))
+    new = [error for error in errors if count[error.code] > today[error.code]]
+    if before.files.get("trips.txt") != after.files.get("trips.txt"):
+        # Each copy of a trip repeats its errors, such as a shape that is missing.
+        known = {(error.code, error.subject) for error in inherited}
+        new = [error for error in errors if (error.code, error.subject) not in known]
+    example = {error.code: error.message for error in sorted(new, reverse=True)}
     return Validation(
         validator=f"gtfs-guru {gtfs_guru.version()}",
         date=date,
-        errors=errors.total(),
+        errors=len(errors),
         warnings=warnings,
         new_errors=tuple(
-            f"{code}: {errors[code]:,}, against {inherited[code]:,} today ({messages[code]})."
-            for code in sorted(errors - inherited)
+            f"{code}: {count[code]:,}, against {today[code]:,} today ({message})."
+            for code, message in sorted(example.items())
         ),
     )
 
@@ -52,8 +71,8 @@ def _find_first_date(feed: Feed) -> dt.date:
     return dt.date.fromordinal(int(min(firsts, default=dt.date(2000, 1, 1).toordinal())))
 
 
-def _run_validator(feed: Feed, date: dt.date) -> tuple[Counter[str], dict[str, str], int]:
-    """The errors by code, a message for each code, and the number of warnings."""
+def _run_validator(feed: Feed, date: dt.date) -> tuple[list[_Error], int]:
+    """The errors, and the number of warnings."""
     import gtfs_guru
 
     with tempfile.TemporaryDirectory(prefix="rcss-gtfs-") as folder:
@@ -63,8 +82,12 @@ def _run_validator(feed: Feed, date: dt.date) -> tuple[Counter[str], dict[str, s
             for name, content in feed.files.items():
                 archive.writestr(zipfile.ZipInfo(name), content)
         result = gtfs_guru.validate(str(path), date=date.isoformat())
-    errors = result.errors()
-    messages: dict[str, str] = {}
-    for error in errors:
-        messages[error.code] = min(error.message, messages.get(error.code, error.message))
-    return Counter(error.code for error in errors), messages, result.warning_count
+    errors = []
+    for notice in result.errors():
+        subject = sorted(
+            item for item in notice.context().items() if not _OF_A_COPY.search(item[0])
+        )
+        errors.append(
+            _Error(notice.code, notice.message, f"{notice.file} {notice.field} {subject}")
+        )
+    return errors, result.warning_count

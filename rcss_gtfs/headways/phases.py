@@ -42,10 +42,11 @@ class Phasing:
     def __init__(self, today: Today, band: Band, menu: Menu, seed: int) -> None:
         self._ways, self._menu, self._seed = band.ways, menu, seed
         calls = _list_calls(today, band.ways)
-        self._changes = pd.DataFrame(
+        changes = pd.DataFrame(
             _find_changes(menu, calls),
             columns=["feeder", "receiver", "node", "arrives", "leaves", "riders", "late", "rate"],
         )
+        self._changes = changes.astype(dict.fromkeys(changes.columns[3:], float))
         lines, line = menu.network.lines, menu.line_of_way
         boarding = np.array([each.starting_riders + each.changing_riders for each in lines])
         self._boarding = (boarding / np.bincount(line))[line]
@@ -81,27 +82,17 @@ class Phasing:
         return phases_min
 
     def _build_cycle(self, headways_min: Ints) -> Cycle:
-        """Each pair's cost is the riders waiting, by how far the second way is after the first."""
         minutes = np.arange(np.lcm.reduce(headways_min))
-
-        def columns(frame: pd.DataFrame, *names: str) -> Iterator[Floats]:
-            return (frame[name].to_numpy(float)[:, None] for name in names)
-
-        pairs = np.vstack([each.iloc[:, :2] for each in (self._changes, self._corridors)])
-        first, second = pairs.astype(np.int64).T
-        onward = headways_min[second][:, None]
-        beat = np.minimum(headways_min[first][:, None], onward)
-        count = len(self._changes)
-
-        arrives, leaves, riders, late, rate = columns(self._changes, *self._changes.columns[3:])
-        spare = (minutes + leaves - arrives - _CHANGE_MIN) % beat[:count]
-        wait = spare + (onward - beat)[:count] / 2 + beat[:count] * late * np.exp(-rate * spare)
-        # Riders who can take either of two ways wait least when the two alternate evenly.
-        after, sharing = columns(self._corridors, "after", "riders")
-        gap = (minutes + after) % beat[count:]
-        longer = (headways_min[first][:, None] + onward - beat)[count:]
-        costs = np.vstack([riders * wait, -sharing * gap * (beat[count:] - gap) / longer])
-
+        changes, corridors = self._changes, self._corridors
+        first = np.concatenate([changes["feeder"], corridors["first"]]).astype(np.int64)
+        second = np.concatenate([changes["receiver"], corridors["second"]]).astype(np.int64)
+        costs = np.vstack(
+            [
+                _price_changes(changes, headways_min, minutes),
+                _price_corridors(corridors, headways_min, minutes),
+            ]
+        )
+        # Each pair is listed under both its ways, and seen from the second its minutes run back.
         ways, size = self._ways, len(headways_min)
         both = np.concatenate([first * size + second, second * size + first])
         keys, row = np.unique(both, return_inverse=True)
@@ -121,6 +112,26 @@ class Phasing:
             other=keys % size,
             pair_cost=merged,
         )
+
+
+def _price_changes(changes: pd.DataFrame, headways_min: Ints, minutes: Ints) -> Floats:
+    """The riders waiting to change, by the minutes that the receiver's phase is the later."""
+    column = {name: values.to_numpy()[:, None] for name, values in changes.items()}
+    feeder, receiver = (headways_min[column[end].astype(int)] for end in ("feeder", "receiver"))
+    beat = np.minimum(feeder, receiver)
+    spare = (minutes + column["leaves"] - column["arrives"] - _CHANGE_MIN) % beat
+    miss_chance = column["late"] * np.exp(-column["rate"] * spare)
+    return column["riders"] * (spare + (receiver - beat) / 2 + beat * miss_chance)
+
+
+def _price_corridors(corridors: pd.DataFrame, headways_min: Ints, minutes: Ints) -> Floats:
+    """The waiting saved, as a negative cost: it is greatest where two ways alternate evenly."""
+    first, second = (
+        headways_min[corridors[way].to_numpy()][:, None] for way in ("first", "second")
+    )
+    beat = np.minimum(first, second)
+    gap = (minutes + corridors["after"].to_numpy()[:, None]) % beat
+    return -corridors["riders"].to_numpy()[:, None] * gap * (beat - gap) / np.maximum(first, second)
 
 
 def _list_calls(today: Today, ways: pd.DataFrame) -> pd.DataFrame:

@@ -24,3 +24,17 @@ def test_an_overlap_in_a_block_is_a_new_error():
 def test_an_error_that_todays_feed_has_is_not_new():
     validation = validate(make_feed(ONE_BUS.format(15)), make_feed(ONE_BUS.format(16)))
     assert (validation.errors, validation.new_errors) == (1, ())
+
+
+def test_new_trips_may_repeat_todays_errors_but_add_none():
+    def with_shapes(*shapes):
+        feed = make_feed(f"1 every=60x{len(shapes)}: A 07:00, B 07:20")
+        rows = "".join(f"1,week,1-{n},{shape}\n" for n, shape in enumerate(shapes, 1))
+        return feed.with_files(
+            {"trips.txt": f"route_id,service_id,trip_id,shape_id\n{rows}".encode()}
+        )
+
+    repeated = validate(with_shapes("lost"), with_shapes("lost", "lost"))
+    assert (repeated.errors, repeated.new_errors) == (2, ())
+    (error,) = validate(with_shapes("lost"), with_shapes("lost", "other")).new_errors
+    assert "other" in error
