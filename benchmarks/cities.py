@@ -55,7 +55,7 @@ CASES = (
         "austin-2015/gtfs.zip",
         most_s=120,
         logs="austin-2015/pings*",
-        date="2015-03-25",
+        date="2015-01-27",
         most_gb=2,
     ),
 )
