@@ -29,7 +29,7 @@ from rcss_gtfs.placement import (
 )
 from rcss_gtfs.runtime import Runner
 
-_STANDARD_ERRORS = 2.0  # by which a gain must stand clear of nothing
+_STANDARD_ERRORS = 2.4  # a 95% interval, where the error rests on as few as seven days
 _WORTHWHILE_PERCENT = 0.2  # less is a few seconds a journey, however sure
 _SIDE_EFFORT, _LEAST_EFFORT, _SIDE_EFFORT_IN_ALL = 0.4, 0.05, 3.0
 
@@ -190,7 +190,7 @@ class _Planner:
                 self.levers, slack=self.levers.slack and own[0].mode != "uncoordinated"
             )
             demands = [self._demand(day_type) for day_type in family.ridden]
-            given = (demands, slacks, (self.delays.running,), config.guardrails, levers)
+            given = (demands, slacks, self.delays, config, levers)
             jobs.append((self.network, family, *given))
         problems = self.runner.map(state_problem, jobs)
         runs = [family.runs for family in families]

@@ -154,9 +154,12 @@ class SearchSettings:
     effort: float = 1.0
     starts: int = 2
     time_limit_s: float | None = None
+    #: With a delay log: what a planned connection that fails costs a rider, beyond the time lost.
+    miss_penalty_min: float = 3.0
 
     def __post_init__(self) -> None:
         check_range(self, "seed", 0, 2**63 - 1)
         check_range(self, "effort", 0.01, 1000)
+        check_range(self, "miss_penalty_min", 0, 600)
         check_range(self, "starts", 1, 256)
         check_range(self, "time_limit_s", 0.001, 1e7)

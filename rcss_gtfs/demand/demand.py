@@ -10,7 +10,6 @@ import numpy as np
 from rcss_gtfs.arrays import Floats, Ints
 from rcss_gtfs.config import DemandSettings
 from rcss_gtfs.feed import Timetable
-from rcss_gtfs.network import Day
 
 
 class Pairs(NamedTuple):

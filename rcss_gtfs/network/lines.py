@@ -41,7 +41,7 @@ def find_directions(timetable: Timetable, patterns: pd.DataFrame) -> Ints:
 def find_transfer_nodes(
     timetable: Timetable, patterns: pd.DataFrame, node_of_stop: Ints, count: int
 ) -> Flags:
-    """Where routes cross, join or part. Along a corridor that they share, changing gains nothing."""
+    """Where routes cross, join or part. Along a shared corridor, changing gains nothing."""
     calls = timetable.calls
     neighbours: dict[int, dict[int, set[int]]] = defaultdict(lambda: defaultdict(set))
     for route, made in zip(patterns["route"], patterns["calls"], strict=True):

@@ -12,12 +12,13 @@ from rcss_gtfs.demand.routing import bisect
 from rcss_gtfs.jit import inlined, lean
 from rcss_gtfs.placement.costing import Ledger, judge_move, move_runs, open_ledger
 from rcss_gtfs.placement.moves import Moves
+from rcss_gtfs.placement.problem import Problem
 from rcss_gtfs.placement.rounds import Round
 from rcss_gtfs.placement.rules import Rules
 from rcss_gtfs.placement.sample import Sample
 
 _DRAWS, _DRAWS_PER_MOVE = 1000, 5  # random numbers come a batch at a time
-_STEP_PER_REACH = 0.3  # the mean step of a random move
+_STEP_PER_REACH = 0.35  # the mean step of a random move
 _MEETING_SHARE = 0.2  # of moves, that give a connection the model's slack
 
 
@@ -33,9 +34,8 @@ class _Walk(NamedTuple):
 
 
 def anneal(
+    problem: Problem,
     sample: Sample,
-    rules: Rules,
-    moves: Moves,
     shifts_min: Ints,
     upheaval: Floats,
     schedule: Round,
@@ -45,10 +45,10 @@ def anneal(
 
     `upheaval` is the price of each minute by which a shift differs from today.
     """
-    ledger = open_ledger(sample)
+    ledger = open_ledger(sample, problem.miss_min)
     zeros = (np.zeros(rows * len(shifts_min), np.int64) for rows in (1, 1, 8))
     walk = _Walk(shifts_min, shifts_min.copy(), shifts_min.copy(), *zeros)
-    given = sample, ledger, rules, moves, walk, upheaval, schedule
+    given = sample, ledger, problem.rules, problem.moves, walk, upheaval, schedule
     spent, stamp = 0.0, 0
     while spent < schedule.work:
         spent, stamp = _run(*given, 1 - rng.random((_DRAWS, _DRAWS_PER_MOVE)), spent, stamp)

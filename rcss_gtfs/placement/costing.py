@@ -13,18 +13,17 @@ from rcss_gtfs.placement.bench import MOST_WAYS
 from rcss_gtfs.placement.lateness import compute_carried_min, compute_chance
 from rcss_gtfs.placement.sample import BATCH_SHARES, Changes, Sample
 
-from rcss_gtfs.placement.tune import T
-
 F = np.float32
 _LONGEST_MIN = F(LONGEST_JOURNEY_S / 60)
 _NEGLIGIBLE_MIN = 0.05
-_FEWEST_TO_JUDGE = 12  # groups
+#: A move is dropped early if so many groups put it so many standard errors past what is allowed.
+_FEWEST_TO_JUDGE, _DOUBT = 12, 0.5
 
 
 class Ledger(NamedTuple):
     """The sample's state under the move on trial, and what it takes to undo that move."""
 
-    # Of each run:
+    # Of each run: how much later than at the draw it passes, and the lateness it then inherited.
     moved_min: Floats
     was_moved_min: Floats
     carried_min: Floats
@@ -38,29 +37,39 @@ class Ledger(NamedTuple):
     trial_cost: Floats
     group_stamp: Ints
     touched_groups: Ints
+    #: Of each way of the group in hand: when it leaves, when it arrives, the chance that it works,
+    #: and when it arrives if the timetable offers it.
     scratch: Floats
-    tune: Floats
+    #: What a planned connection that fails costs a rider, beyond the time lost.
+    miss_min: float
 
 
-def open_ledger(sample: Sample) -> Ledger:
+def open_ledger(sample: Sample, miss_min: float) -> Ledger:
     runs, changes, groups = len(sample.runs.shift), len(sample.changes.feeder), len(sample.weight)
     ledger = Ledger(
-        *np.zeros((3, runs), F),
-        *np.zeros((2, runs), np.int64),
-        *np.zeros((2, changes), F),
-        *np.zeros((2, groups), F),
-        np.zeros(groups, np.int32),
-        np.zeros(groups + 1, np.uint32),
-        np.empty((MOST_WAYS, 4), F),
-        np.array([T.get("miss", 0.0), 0, T.get("doubt", 1.0)]),
+        moved_min=np.zeros(runs, F),
+        was_moved_min=np.zeros(runs, F),
+        carried_min=np.empty(runs, F),
+        run_stamp=np.zeros(runs, np.int64),
+        touched_runs=np.empty(runs, np.int64),
+        chance=np.empty(changes, F),
+        was_chance=np.empty(changes, F),
+        cost=np.zeros(groups, F),
+        trial_cost=np.empty(groups, F),
+        group_stamp=np.zeros(groups, np.int32),
+        touched_groups=np.empty(groups + 1, np.uint32),
+        scratch=np.empty((MOST_WAYS, 4), F),
+        miss_min=float(miss_min),
     )
     _fill(sample, ledger)
     return ledger
 
 
-def compute_saving_min(sample: Sample) -> float:
+def compute_saving_min(sample: Sample, miss_min: float) -> float:
     """By how much the mean journey beats the longest. Riders with no way at all add nothing."""
-    return float((_LONGEST_MIN * sample.open_min - open_ledger(sample).cost) @ sample.weight)
+    return float(
+        (_LONGEST_MIN * sample.open_min - open_ledger(sample, miss_min).cost) @ sample.weight
+    )
 
 
 @lean
@@ -98,11 +107,12 @@ def _cost_groups(sample: Sample, ledger: Ledger, start: int, stop: int) -> tuple
     """Cost some of the touched groups: the sum of the rises, that of their squares, and the ways.
 
     Working back from the last way to leave, a rider takes each way that beats what follows it,
-    and falls back on what follows if it fails.
+    and falls back on what follows if it fails. The way that the timetable promises to be the
+    earliest lets the rider down when it fails.
     """
     ways, moved_min, chance, scratch = sample.ways, ledger.moved_min, ledger.chance, ledger.scratch
     rise, squares, work, one = 0.0, 0.0, 0, np.uint64(1)
-    miss_min = F(ledger.tune[0])
+    miss_min = F(ledger.miss_min)
     for group in ledger.touched_groups[start:stop]:
         first = np.uint64(sample.first_way[group])
         count = np.uint64(sample.first_way[group + one]) - first
@@ -186,7 +196,7 @@ def judge_move(
         more, more_squares, ways = _cost_groups(sample, ledger, costed, seen)
         rise, squares, share = rise + more, squares + more_squares, share + BATCH_SHARES[batch]
         work += ways + 6 * (seen - costed)
-        doubt = ledger.tune[2] * np.sqrt(squares * (1 - share))
+        doubt = _DOUBT * np.sqrt(squares * (1 - share))
         if rise - doubt > allowed * share and (seen >= _FEWEST_TO_JUDGE or share == 1):
             kept = False
             break

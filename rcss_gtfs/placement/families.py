@@ -60,7 +60,7 @@ def find_families(timetable: Timetable, planned: Sequence[DayType], pins: Pins) 
 def _choose_ridden(
     planned: list[DayType], trips_of: dict[str, int]
 ) -> tuple[tuple[DayType, ...], tuple[float, ...]]:
-    """A few day types that between them run nearly every trip. Each stands for those most like it."""
+    """A few day types that together run nearly every trip. Each stands for those most like it."""
 
     def count(services: frozenset[str]) -> int:
         return sum(trips_of.get(service, 0) for service in services)

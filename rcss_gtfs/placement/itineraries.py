@@ -26,7 +26,7 @@ MOST_CHANGES = 3  # staying aboard into the next trip is a leg, but no change
 
 
 class Itineraries(NamedTuple):
-    """Of each group: how many it has, a hash of each, and each one's legs as one rider took them."""
+    """Of each group: how many it has, a hash of each, and its legs as one rider took them."""
 
     count: Ints
     key: Ints

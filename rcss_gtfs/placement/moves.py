@@ -13,7 +13,6 @@ from rcss_gtfs.arrays import Floats, Ints, group_by, rows_of, starts_of
 from rcss_gtfs.network import Day, Network, build_blocks
 from rcss_gtfs.placement.pieces import Pieces
 from rcss_gtfs.placement.rules import Rules
-from rcss_gtfs.placement.tune import T
 
 #: How the search shares its tries among the kinds of move.
 _SHARES = {"run": 3.0, "dwell": 1.0, "line": 1.5, "route": 1.5, "bus": 1.5, "pulse": 0.5}
@@ -45,7 +44,7 @@ def build_moves(
     odds: dict[tuple[int, ...], float] = defaultdict(float)
     for kind, sets in kinds.items():
         for members in sets:
-            odds[members] += T.get("s_" + kind, _SHARES[kind]) / len(sets)
+            odds[members] += _SHARES[kind] / len(sets)
     first = starts_of(np.array([len(members) for members in odds], np.int64))
     shifts = np.array([shift for members in odds for shift in members], np.int64)
     order, first_of_shift = group_by(shifts, len(rules.latest_min))

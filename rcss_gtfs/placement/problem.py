@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from rcss_gtfs.arrays import Floats, Ints
-from rcss_gtfs.config import Guardrails
-from rcss_gtfs.delays import Running
+from rcss_gtfs.config import Config
+from rcss_gtfs.delays import Delays, Running
+from rcss_gtfs.delays.running import assume_running
 from rcss_gtfs.demand import DayDemand
 from rcss_gtfs.network import Day, Network, Walks, build_day
 from rcss_gtfs.placement.families import Family
@@ -55,6 +56,8 @@ class Problem:
     node_of_stop: Ints
     #: The search simulates days from each of these in turn.
     runnings: tuple[Running, ...]
+    #: What a planned connection that fails costs a rider, beyond the time lost.
+    miss_min: float
     pieces: Pieces
     rules: Rules
     moves: Moves
@@ -75,8 +78,8 @@ def state_problem(
     family: Family,
     demands: Sequence[DayDemand],
     slacks: pd.DataFrame,
-    runnings: tuple[Running, ...],
-    guardrails: Guardrails,
+    delays: Delays,
+    config: Config,
     levers: Levers,
 ) -> Problem:
     """`demands` are those of the family's ridden day types, and `slacks` as in their designs."""
@@ -88,7 +91,7 @@ def state_problem(
         together = (
             network.line + 2 * len(network.timetable.routes) * network.period * levers.periods
         )
-    rules = build_rules(network, days, pieces, family.movable, together, guardrails)
+    rules = build_rules(network, days, pieces, family.movable, together, config.guardrails)
 
     slack_min = asked.groupby(["line", "stop"])["slack_min"].max()
     weights = np.array(family.weights) * [demand.riders > 0 for demand in demands]
@@ -102,6 +105,17 @@ def state_problem(
     at_node = slacks.groupby("node")["riders"].transform("sum")
     hubs = slacks[(at_node > _HUB_SHARE * slacks["riders"].sum()) & levers.pulses]
     moves = build_moves(network, [each.day for each in ridden], pieces, rules, hubs)
+    # A timetable outlives the weeks of its log, so it must also stand days that run as assumed.
+    assumed = assume_running(network.timetable, config.delays)
+    is_logged = delays.logged_days > 0
     return Problem(
-        tuple(ridden), network.walks, network.node_of_stop, runnings, pieces, rules, moves, levers
+        days=tuple(ridden),
+        walks=network.walks,
+        node_of_stop=network.node_of_stop,
+        runnings=(delays.running, assumed) if is_logged else (assumed,),
+        miss_min=config.search.miss_penalty_min * is_logged,
+        pieces=pieces,
+        rules=rules,
+        moves=moves,
+        levers=levers,
     )

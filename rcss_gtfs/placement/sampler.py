@@ -17,14 +17,13 @@ from rcss_gtfs.placement.itineraries import Itineraries, add_itineraries
 from rcss_gtfs.placement.lateness import compute_expected, link_runs
 from rcss_gtfs.placement.problem import Problem, RiddenDay
 from rcss_gtfs.placement.sample import WAY, Changes, DaySample, Sample, join_days
-from rcss_gtfs.placement.tune import T
 from rcss_gtfs.placement.ways import build_ways
 
-_LATE_DAYS = T.get("days", 48)
-_DESTINATIONS, _FEWEST_PARTIES = T.get("dests", 16), 8
+_LATE_DAYS = 48
+_DESTINATIONS, _FEWEST_PARTIES = 16, 8
 #: Itineraries come from scans of the timetable as it stands, and of others with lines shifted.
-_SCANS_AS_IT_STANDS, _SCANS_SHIFTED = T.get("scans", (3, 5))
-_TRIALS, _TRIAL_REACH = T.get("trials", 8), T.get("tr", 0.7)
+_SCANS_AS_IT_STANDS, _SCANS_SHIFTED = (3, 5)
+_TRIALS, _TRIAL_REACH = 8, 0.7
 
 
 class Sampler:
@@ -33,11 +32,12 @@ class Sampler:
     def __init__(self, problem: Problem, rng: np.random.Generator) -> None:
         self._problem, self._rng = problem, rng
         self._late_days = [
-            [self._draw_lateness(ridden.day, n) for n in range(_LATE_DAYS)] for ridden in problem.days
+            [self._draw_lateness(ridden.day, n) for n in range(_LATE_DAYS)]
+            for ridden in problem.days
         ]
 
     def draw(self, shifts_min: Ints, groups: float, reach_min: float) -> Sample:
-        """About so many groups, with the ways that they could take if trips moved by `reach_min`."""
+        """About so many groups, with the ways they could take if trips moved by `reach_min`."""
         moved_s = 60.0 * shifts_min[self._problem.rules.shift_of_piece]
         days = [
             self._draw_day(ridden, late_days, moved_s, groups * ridden.share, 60 * reach_min)

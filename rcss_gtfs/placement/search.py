@@ -18,12 +18,11 @@ from rcss_gtfs.placement.problem import Problem
 from rcss_gtfs.placement.retiming import Retiming
 from rcss_gtfs.placement.rounds import plan_rounds
 from rcss_gtfs.placement.sampler import Sampler
-from rcss_gtfs.placement.tune import T
 from rcss_gtfs.progress import report_cut_short, report_progress
 
 #: Moving every trip by a minute must save this many minutes of the mean journey. It keeps trips
 #: where they are when moving them would gain nothing.
-_UPHEAVAL = T.get("up", 0.002)
+_UPHEAVAL = 0.002
 _LEAST_EFFORT = 0.3  # for a family, against the busiest
 _PLANNED_CORES = 2  # that a time limit is shared out for
 
@@ -97,26 +96,16 @@ def search_timetables(
         if time.monotonic() - began > ends_s:
             cut_short = True
             continue
-        t0 = time.thread_time()
         sample = sampler.draw(shifts_min, each.groups, each.reach_min)
-        t1 = time.thread_time()
-        for share in anneal(sample, rules, problem.moves, shifts_min, upheaval, each, rng):
+        for share in anneal(problem, sample, shifts_min, upheaval, each, rng):
             report_progress((nth + share) / len(rounds))
             if share < 1 and time.monotonic() - began > ends_s:
                 cut_short = True
                 break
-        if T.get("v"):
-            print(
-                nth,
-                len(sample.weight),
-                round(len(sample.ways) / len(sample.weight)),
-                f"{t1 - t0:.2f} {time.thread_time() - t1:.2f}",
-                flush=True,
-            )
     if cut_short:
         report_cut_short()
     judges = Sampler(problem, np.random.default_rng([seed, *b"choice"]))
-    score = compute_saving_min(judges.draw(shifts_min, rounds[-1].groups, 0.0))
+    score = compute_saving_min(judges.draw(shifts_min, rounds[-1].groups, 0.0), problem.miss_min)
     return _Found(shifts_min, score, cut_short)
 
 
