@@ -32,6 +32,11 @@ def lean(function: F) -> F:
     return _compile(function, _nrt=False)
 
 
+def lean_on_numbers(function: F) -> F:
+    """As `lean`, for code that never meets a NaN: `min` and `max` become one instruction each."""
+    return _compile(function, _nrt=False, fastmath={"nnan", "nsz"})
+
+
 def inlined(function: F) -> F:
     """As `compiled`, for a small helper of a hot loop, where a call would cost more than it."""
     return _compile(function, inline="always")

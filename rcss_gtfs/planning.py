@@ -31,7 +31,7 @@ from rcss_gtfs.runtime import Runner
 
 _STANDARD_ERRORS = 2.4  # a 95% interval, where the error rests on as few as seven days
 _WORTHWHILE_PERCENT = 0.2  # less is a few seconds a journey, however sure
-_SIDE_EFFORT, _LEAST_EFFORT, _SIDE_EFFORT_IN_ALL = 0.4, 0.05, 3.0
+_SIDE_EFFORT, _LEAST_EFFORT, _SIDE_EFFORT_IN_ALL = 0.3, 0.05, 1.0
 
 
 @dataclass(frozen=True, eq=False)

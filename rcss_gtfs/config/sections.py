@@ -155,7 +155,7 @@ class SearchSettings:
     starts: int = 2
     time_limit_s: float | None = None
     #: With a delay log: what a planned connection that fails costs a rider, beyond the time lost.
-    miss_penalty_min: float = 3.0
+    miss_penalty_min: float = 5.0
 
     def __post_init__(self) -> None:
         check_range(self, "seed", 0, 2**63 - 1)

@@ -8,7 +8,7 @@ import numpy as np
 
 from rcss_gtfs.arrays import Floats, Ints
 from rcss_gtfs.demand.routing import LONGEST_JOURNEY_S
-from rcss_gtfs.jit import inlined, lean
+from rcss_gtfs.jit import inlined, lean, lean_on_numbers
 from rcss_gtfs.placement.bench import MOST_WAYS
 from rcss_gtfs.placement.lateness import compute_carried_min, compute_chance
 from rcss_gtfs.placement.sample import BATCH_SHARES, Changes, Sample
@@ -102,7 +102,7 @@ def _waiting(arrives: F, since: F, until: F) -> F:
     )
 
 
-@lean
+@lean_on_numbers
 def _cost_groups(sample: Sample, ledger: Ledger, start: int, stop: int) -> tuple[float, float, int]:
     """Cost some of the touched groups: the sum of the rises, that of their squares, and the ways.
 

@@ -15,6 +15,7 @@ from rcss_gtfs.network import find_fixed_trips
 
 _MOST_RIDDEN = 4
 _WORTH_RIDING = 0.02  # of the family's trips, that a further day type must add
+_LEAST_WEIGHT = 0.04  # against the heaviest: with less, a holiday's trips would move by chance
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,4 +77,4 @@ def _choose_ridden(
     for day_type in planned:
         unlike = [count(day_type.services ^ other.services) for other in ridden]
         weights[np.argmin(unlike)] += len(day_type.dates) * count(day_type.services)
-    return tuple(ridden), tuple(weights.tolist())
+    return tuple(ridden), tuple(weights.clip(_LEAST_WEIGHT * weights.max()).tolist())

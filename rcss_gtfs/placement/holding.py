@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import asdict
+from itertools import groupby
+from operator import attrgetter
 
 import numpy as np
 import pandas as pd
@@ -19,7 +21,7 @@ from rcss_gtfs.placement.retiming import Holding
 
 _TIMED_WITHIN_S = 600.0
 _ASSIGNMENTS = 8
-_LISTED_SHARE = 0.9  # of the riders on connections that meet
+_LISTED_SHARE = 0.95  # of the riders on connections that meet
 _RARELY = 0.02  # a rule that would apply on fewer days is not worth a dispatcher's attention
 _MARGIN_STEP_MIN = 0.5
 _COLUMNS = ["feeder", "receiver", "node", "riders", "change_s", "slack_s", "model_slack_min"]
@@ -89,7 +91,8 @@ def settle_holding(
     costs = model.Costs(**asdict(config.costs))
     candidates = pairs[may_hold & _pays(pairs, delays, costs, max(margins_min))]
     for node, here in candidates.groupby("node"):
-        pulses = [_pulse(list(rows.itertuples()), delays) for _, rows in here.groupby("receiver")]
+        rows = here.sort_values("receiver", kind="stable").itertuples()
+        pulses = [_pulse(list(same), delays) for _, same in groupby(rows, attrgetter("receiver"))]
         margin_min[node] = model.choose_margin(pulses, costs, margins_min)
     hold_s = 60 * margin_min[pairs["node"]] * pairs.index.isin(candidates.index)
     connections = pairs[_COLUMNS].assign(hold_s=hold_s)

@@ -10,7 +10,7 @@ from rcss_gtfs.placement.problem import Problem
 
 # For a town of this many lines and shifts, at an effort of one; pairs are first and last round.
 _LINES, _SHIFTS = 36, 250
-_ROUNDS, _WORK = 10, 4e8
+_ROUNDS, _WORK = 10, 3.5e8
 _GROUPS = (3000, 16_000)
 _REACH_MIN = (20.0, 12.0)
 #: In minutes of the journeys on one line, so that it suits a network of any size.

@@ -22,7 +22,7 @@ from rcss_gtfs.placement.ways import build_ways
 _LATE_DAYS = 48
 _DESTINATIONS, _FEWEST_PARTIES = 16, 8
 #: Itineraries come from scans of the timetable as it stands, and of others with lines shifted.
-_SCANS_AS_IT_STANDS, _SCANS_SHIFTED = (3, 5)
+_SCANS_AS_IT_STANDS, _SCANS_SHIFTED = 2, 4
 _TRIALS, _TRIAL_REACH = 8, 0.7
 
 
