@@ -7,6 +7,7 @@ import pandas as pd
 
 from rcss_gtfs.arrays import Flags, Floats, Ints, starts_of
 from rcss_gtfs.config import Guardrails
+from rcss_gtfs.feed import HEADWAY_BASED
 from rcss_gtfs.jit import compiled
 from rcss_gtfs.network.day import Day
 from rcss_gtfs.network.network import Network
@@ -72,7 +73,9 @@ def _last_timed(network: Network, day: Day, within_s: float) -> pd.DataFrame:
     )
     is_hub = (network.nodes["is_terminal"] | network.nodes["is_named"]).to_numpy(copy=True)
     is_hub[network.node_of_stop[timing_stops]] = True
-    meetings = find_meetings(network, day, is_hub, within_s)
+    is_timed = (network.timetable.trips["fixed"] != HEADWAY_BASED).to_numpy()[day.trips][day.trip]
+    timed = day._replace(boards=day.boards & is_timed, alights=day.alights & is_timed)
+    meetings = find_meetings(network, timed, is_hub, within_s)
     for end in ("feeder", "receiver"):
         meetings[f"{end}_trip"] = day.trip[meetings[end]]
         meetings[f"{end}_line"] = day.line[meetings[f"{end}_trip"]]
