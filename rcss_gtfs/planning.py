@@ -198,12 +198,12 @@ class _Planner:
 
         efforts = [self._efforts(family, nth == 0) for nth, family in enumerate(families)]
         revised = [placement.retiming.apply(self.network) for placement in placements]
-        jobs = [
+        trials = [
             (today.network, after, day_type, today.delays, today.demand, config, effort)
             for after, by_day_type in zip(revised, efforts, strict=True)
             for day_type, effort in by_day_type.items()
         ]
-        gains = iter(self.runner.map(compute_gain, jobs))
+        gains = iter(self.runner.map(compute_gain, trials))
         return [
             _Attempt(
                 family, placement.retiming, tuple(next(gains) for _ in days), placement.cut_short

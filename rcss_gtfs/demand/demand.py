@@ -63,7 +63,7 @@ def compute_daily_calls(timetable: Timetable) -> Floats:
     """Of each stop, the calls on an average day at which riders may get on or off."""
     calls = timetable.calls
     runs = compute_daily_runs(timetable)[timetable.trip_of_call] * (calls.boards | calls.alights)
-    return np.bincount(calls.stop, runs, len(timetable.stops))
+    return np.bincount(calls.stop, runs, len(timetable.stops)).astype(float)
 
 
 def assume_demand(timetable: Timetable, settings: DemandSettings) -> Demand:

@@ -57,9 +57,9 @@ def plan(trial: Trial, side: Side, planners: Parties) -> Plans:
     links = pd.Index(rows_of(walks.first).astype(np.int64) * stops + walks.stop)
     link = links.get_indexer(day.stop[feeder].astype(np.int64) * stops + day.stop[receiver])
     dealt_to = changes.journey // destinations.shape[1] % batches
-    riders = np.bincount(dealt_to * len(keys) + pair, minlength=batches * len(keys))
+    sampled = np.bincount(dealt_to * len(keys) + pair, minlength=batches * len(keys))
     planned = Connections(feeder, receiver, walks.change_s[link])
-    riders = riders.reshape(batches, -1) * (trial.demand.riders / destinations.size)
+    riders = sampled.reshape(batches, -1) * (trial.demand.riders / destinations.size)
     return Plans(planned, _find_wanted(day, planned), riders)
 
 

@@ -111,7 +111,8 @@ def _cost_groups(sample: Sample, ledger: Ledger, start: int, stop: int) -> tuple
     earliest lets the rider down when it fails.
     """
     ways, moved_min, chance, scratch = sample.ways, ledger.moved_min, ledger.chance, ledger.scratch
-    rise, squares, work, one = 0.0, 0.0, 0, np.uint64(1)
+    # Unsigned indices spare numba its check for negative ones.
+    rise, squares, work, one = 0.0, 0.0, np.int64(0), np.uint64(1)
     miss_min = F(ledger.miss_min)
     for group in ledger.touched_groups[start:stop]:
         first = np.uint64(sample.first_way[group])
@@ -121,7 +122,7 @@ def _cost_groups(sample: Sample, ledger: Ledger, start: int, stop: int) -> tuple
             leaves = way.leaves_min + moved_min[way.boards]
             a, b, c = chance[way.changes[0]], chance[way.changes[1]], chance[way.changes[2]]
             arrives = way.arrives_min + moved_min[way.alights]
-            j = i
+            j = np.uint64(i)
             while j > 0 and scratch[j - one, 0] < leaves:  # in order but for what has moved
                 for column in range(4):
                     scratch[j, column] = scratch[j - one, column]
@@ -142,7 +143,7 @@ def _cost_groups(sample: Sample, ledger: Ledger, start: int, stop: int) -> tuple
         ledger.trial_cost[group] = total + _waiting(arrives, F(0), until) + letdown * until
         difference = (ledger.trial_cost[group] - ledger.cost[group]) * sample.weight[group]
         rise, squares, work = rise + difference, squares + difference**2, work + np.int64(count)
-    return rise, squares, work
+    return rise, squares, int(work)
 
 
 @lean

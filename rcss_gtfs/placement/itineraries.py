@@ -28,7 +28,7 @@ MOST_CHANGES = 3  # staying aboard into the next trip is a leg, but no change
 class Itineraries(NamedTuple):
     """Of each group: how many it has, a hash of each, and its legs as one rider took them."""
 
-    count: Ints
+    known: Ints
     key: Ints
     length: Ints
     legs: Ints
@@ -63,7 +63,7 @@ def add_itineraries(
     for party, origin in enumerate(groups.origin):
         scan(day, hops, walks, labels, origin, times_s[party])
         for group in range(party * size, (party + 1) * size):
-            destination, count = groups.destinations[party, group % size], found.count[group]
+            destination, count = groups.destinations[party, group % size], found.known[group]
             if count == MOST_ITINERARIES or find_link(walks, origin, destination) >= 0:
                 continue
             arrival_s, stop = find_arrival(walks, labels, destination)
@@ -77,11 +77,11 @@ def add_itineraries(
                 key = key * 1_000_003 + (node_of_stop[day.stop[boarded]] if leg else 0)
                 changes += 1 - legs[leg, 2]
             is_new = 0 <= changes <= MOST_CHANGES
-            for known in range(count):
-                is_new &= found.key[group, known] != key
+            for nth in range(count):
+                is_new &= found.key[group, nth] != key
             if is_new:
                 found.key[group, count], found.length[group, count] = key, length
                 for leg in range(length):
                     found.legs[group, count, leg, 0] = legs[leg, 0]
                     found.legs[group, count, leg, 1] = legs[leg, 1]
-                found.count[group] += 1
+                found.known[group] += 1

@@ -38,8 +38,8 @@ def build_moves(
     """`hubs` has a row for each `node` and `line` that may move with the others as a pulse."""
     kinds: dict[str, dict[tuple[int, ...], None]] = defaultdict(dict)
     for day in days:
-        for kind, shifts in _find_sets(network, day, pieces, rules, hubs):
-            if members := tuple(sorted(shifts - {0})):
+        for kind, found in _find_sets(network, day, pieces, rules, hubs):
+            if members := tuple(sorted(found - {0})):
                 kinds[kind][members] = None
     odds: dict[tuple[int, ...], float] = defaultdict(float)
     for kind, sets in kinds.items():

@@ -111,7 +111,8 @@ class Sampler:
         found, labels = Itineraries.empty(groups), build_labels(day, walks)
         scans = _SCANS_AS_IT_STANDS + _SCANS_SHIFTED
         for nth, when in enumerate((self._rng.permutation(scans) + 0.5) / scans):
-            arrival_s, departure_s = replay(day, late_days[self._rng.integers(len(late_days))])
+            late_day = late_days[int(self._rng.integers(len(late_days)))]
+            arrival_s, departure_s = replay(day, late_day)
             off_s = self._shuffle_s(day, reach_s * (nth >= _SCANS_AS_IT_STANDS))[day.trip]
             hops = build_hops(day, arrival_s + off_s, departure_s + off_s)
             times_s = groups.opens_s + when * (groups.closes_s - groups.opens_s)

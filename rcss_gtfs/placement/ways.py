@@ -44,7 +44,7 @@ def build_ways(
     use under one of `trials_s`, each a shift for every trip.
     """
     bench = Bench.empty()
-    counts, done, parts = np.zeros(len(found.count), np.int64), 0, []
+    counts, done, parts = np.zeros(len(found.known), np.int64), 0, []
     while done < len(counts):
         kept = (
             np.empty((_ROWS_AT_A_TIME, WIDTH), np.int32),
@@ -75,10 +75,10 @@ def _build(
     """Go on from `group` while there is room. Returns the next group, and the rows filled."""
     size, rows = groups.destinations.shape[1], 0
     while group < len(counts) and rows + MOST_WAYS <= len(calls):
-        party, count = group // size, np.int64(0)
+        party, count = group // size, 0
         ends = groups.origin[party], groups.destinations[party, group % size]
         window_s = groups.opens_s[party], groups.closes_s[party]
-        for nth in range(found.count[group]):
+        for nth in range(found.known[group]):
             legs = found.legs[group, nth][: found.length[group, nth]]
             count = _list_ways(day, walks, expected, legs, ends, window_s, reach_s, bench, count)
         count = sort_ways(day.trip, bench, count)

@@ -15,9 +15,14 @@ def replan(feed, headways="common", date=None, **sections):
     config = Config(design=DesignSettings(headways=headways, mode="dpc"), **sections)
     timetable = build_timetable(feed)
     network = build_network(timetable, config.network)
-    delays, demand = fit_delays(network, None, config.delays), assume_demand(timetable, config.demand)
+    delays, demand = (
+        fit_delays(network, None, config.delays),
+        assume_demand(timetable, config.demand),
+    )
     designs = [
-        compute_design(network, d, delays, build_day_demand(demand, timetable, d, config.demand), config)
+        compute_design(
+            network, d, delays, build_day_demand(demand, timetable, d, config.demand), config
+        )
         for d in ([timetable.day_type_on(date)] if date else timetable.day_types)
     ]
     new = build_headways(feed, network, designs, config)
