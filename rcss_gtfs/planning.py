@@ -32,6 +32,7 @@ from rcss_gtfs.runtime import Runner
 _STANDARD_ERRORS = 2.4  # a 95% interval, where the error rests on as few as seven days
 _WORTHWHILE_PERCENT = 0.2  # less is a few seconds a journey, however sure
 _SIDE_EFFORT, _LEAST_EFFORT, _SIDE_EFFORT_IN_ALL = 0.3, 0.05, 1.0
+_CLOSER_EFFORT, _CLOSER_EFFORT_IN_ALL = (0.4, 1.0), 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,9 +65,13 @@ class Plan:
 class _Attempt:
     family: Family
     retiming: Retiming
-    #: That of the family's main day type comes first.
-    gains: tuple[Gain, ...]
+    #: By today's day types, the family's main one first.
+    by_day_type: dict[DayType, Gain]
     cut_short: bool
+
+    @property
+    def gains(self) -> tuple[Gain, ...]:
+        return tuple(self.by_day_type.values())
 
     @property
     def pays(self) -> bool:
@@ -74,9 +79,23 @@ class _Attempt:
 
     @property
     def losses(self) -> list[Gain]:
-        """The day types whose riders are worse off by more than chance, the worst first."""
-        worse = [gain for gain in self.gains if gain.saved_percent < -gain.standard_error]
-        return sorted(worse, key=lambda gain: gain.saved_percent)
+        return _find_losses(self.gains)
+
+
+def _find_losses(gains: Sequence[Gain]) -> list[Gain]:
+    """The day types whose riders are worse off by more than chance, the worst first."""
+    worse = [gain for gain in gains if gain.saved_percent < -gain.standard_error]
+    return sorted(worse, key=lambda gain: gain.saved_percent)
+
+
+def _look_closer(attempt: _Attempt) -> dict[DayType, float]:
+    """The day types to score again, and with what effort.
+
+    Of dozens that are scored roughly, some are bound to look like losses by chance.
+    """
+    doubtful = [g.day_type for g in attempt.gains[1:] if attempt.pays and g.saved_percent < 0]
+    effort = np.clip(_CLOSER_EFFORT_IN_ALL / max(len(doubtful), 1), *_CLOSER_EFFORT)
+    return dict.fromkeys(doubtful, float(effort))
 
 
 def _threshold(gain: Gain) -> float:
@@ -115,10 +134,10 @@ def explain(plan: Plan, faults: Sequence[str]) -> str:
     if not plan.gains:
         why = sorted(set(plan.network.timetable.trips["fixed"]) - {""})
         return f"No trip can be re-timed: they {', or '.join([*why, 'are pinned'])}."
-    best, worst = plan.gains[0], min(plan.gains, key=lambda gain: gain.saved_percent)
+    best = plan.gains[0]
     found = "The best timetable found" + " with new headways" * (plan.new_headways is not None)
-    if worst.saved_percent < -worst.standard_error:
-        longer = f"{-worst.saved_percent:.1f}% longer ({worst.day_type.name})"
+    if losses := _find_losses(plan.gains):
+        longer = f"{-losses[0].saved_percent:.1f}% longer ({losses[0].day_type.name})"
         return f"{found} makes journeys {longer}, so today's stays."
     return (
         f"{found} saves {max(best.saved_percent, 0):.1f}% of journey time. Up to "
@@ -181,8 +200,7 @@ class _Planner:
         )
 
     def _attempt(self, families: Sequence[Family], designs: Sequence[Design]) -> list[_Attempt]:
-        config, today = self.config, self.today
-        jobs = []
+        config, jobs = self.config, []
         for family in families:
             own = [design for design in designs if design.day_type in family.ridden]
             slacks = pd.concat([design.slacks for design in own], ignore_index=True)
@@ -196,19 +214,28 @@ class _Planner:
         runs = [family.runs for family in families]
         placements = place_families(problems, runs, config.search, self.runner.map)
 
-        efforts = [self._efforts(family, nth == 0) for nth, family in enumerate(families)]
-        revised = [placement.retiming.apply(self.network) for placement in placements]
-        trials = [
-            (today.network, after, day_type, today.delays, today.demand, config, effort)
-            for after, by_day_type in zip(revised, efforts, strict=True)
-            for day_type, effort in by_day_type.items()
+        attempts = [
+            _Attempt(family, placement.retiming, {}, placement.cut_short)
+            for family, placement in zip(families, placements, strict=True)
         ]
-        gains = iter(self.runner.map(compute_gain, trials))
+        efforts = [self._efforts(family, nth == 0) for nth, family in enumerate(families)]
+        attempts = self._score(attempts, efforts)
+        return self._score(attempts, [_look_closer(attempt) for attempt in attempts])
+
+    def _score(
+        self, attempts: Sequence[_Attempt], efforts: Sequence[dict[DayType, float]]
+    ) -> list[_Attempt]:
+        """The attempts with the gains of some day types measured, each with its own effort."""
+        today, jobs = self.today, []
+        for attempt, by_day_type in zip(attempts, efforts, strict=True):
+            after = attempt.retiming.apply(self.network)
+            for day_type, effort in by_day_type.items():
+                given = today.delays, today.demand, self.config, effort
+                jobs.append((today.network, after, day_type, *given))
+        gains = iter(self.runner.map(compute_gain, jobs))
         return [
-            _Attempt(
-                family, placement.retiming, tuple(next(gains) for _ in days), placement.cut_short
-            )
-            for family, placement, days in zip(families, placements, efforts, strict=True)
+            replace(attempt, by_day_type=attempt.by_day_type | {d: next(gains) for d in day_types})
+            for attempt, day_types in zip(attempts, efforts, strict=True)
         ]
 
     def _efforts(self, family: Family, is_busiest: bool) -> dict[DayType, float]:

@@ -32,7 +32,8 @@ def plan_rounds(problem: Problem, effort: float) -> list[Round]:
     """Effort grows more slowly than the network: a move in a city touches few of its riders."""
     lines = len(np.unique(problem.days[0].day.line))
     size = np.sqrt(lines / _LINES * len(problem.rules.latest_min) / _SHIFTS).clip(0.02, 8)
-    count = int(np.clip(round(_ROUNDS * effort**0.25), 3, 40))
+    # In a city, drawing a round's riders takes longer than the round.
+    count = int(np.clip(round(_ROUNDS * (effort / max(size / 2, 1)) ** 0.25), 3, 40))
     groups = np.geomspace(*_GROUPS, count) * max(size, 0.25) ** 0.6 * effort**0.5
     work = _WORK * effort * size**0.7 * groups**0.5 / (groups**0.5).sum()
     heat = np.geomspace(*_HEAT, count + 1) / lines

@@ -19,8 +19,10 @@ from rcss_gtfs.placement.problem import Problem, RiddenDay
 from rcss_gtfs.placement.sample import WAY, Changes, DaySample, Sample, join_days
 from rcss_gtfs.placement.ways import build_ways
 
-_LATE_DAYS = 48
-_DESTINATIONS, _FEWEST_PARTIES = 16, 8
+#: For a town and for a city, by the calls in a day. A city's days take longer to replay and to
+#: scan, so it gets fewer of them, and each scan serves more destinations.
+_CALLS, _LATE_DAYS, _DESTINATIONS = (30_000, 120_000), (192, 48), (16, 32)
+_FEWEST_PARTIES = 8
 #: Itineraries come from scans of the timetable as it stands, and of others with lines shifted.
 _SCANS_AS_IT_STANDS, _SCANS_SHIFTED = 2, 4
 _TRIALS, _TRIAL_REACH = 8, 0.7
@@ -32,7 +34,7 @@ class Sampler:
     def __init__(self, problem: Problem, rng: np.random.Generator) -> None:
         self._problem, self._rng = problem, rng
         self._late_days = [
-            [self._draw_lateness(ridden.day, n) for n in range(_LATE_DAYS)]
+            [self._draw_lateness(ridden.day, n) for n in range(_suit(ridden.day, _LATE_DAYS))]
             for ridden in problem.days
         ]
 
@@ -68,8 +70,9 @@ class Sampler:
             previous=np.where(problem.levers.carried_lateness, today.previous, -1),
         )
         expected = compute_expected(day, late_days)
-        parties = max(round(size / _DESTINATIONS), _FEWEST_PARTIES)
-        groups = draw_groups(ridden.demand, parties, _DESTINATIONS, self._rng)
+        destinations = _suit(day, _DESTINATIONS)
+        parties = max(round(size / destinations), _FEWEST_PARTIES)
+        groups = draw_groups(ridden.demand, parties, destinations, self._rng)
         found = self._find_itineraries(day, late_days, groups, reach_s)
         trials_s = [self._shuffle_s(day, _TRIAL_REACH * reach_s * (n > 0)) for n in range(_TRIALS)]
         first, calls, times_s = build_ways(
@@ -79,7 +82,7 @@ class Sampler:
         is_cut = arriving != departing
         run_departing = day.trip + np.cumsum(is_cut)
         run_arriving = run_departing - is_cut
-        counts, party = np.diff(first), np.arange(len(first) - 1) // _DESTINATIONS
+        counts, party = np.diff(first), np.arange(len(first) - 1) // destinations
         opens_s = np.repeat(groups.opens_s[party], counts)
         ways = np.zeros(len(calls), WAY)
         ways["boards"] = run_departing[calls[:, BOARDS]]
@@ -123,6 +126,10 @@ class Sampler:
         """A random shift for each trip that can move: one for each line, as most moves are."""
         movable = self._problem.rules.shift_of_piece[self._problem.pieces.first[day.trips]] > 0
         return movable * self._rng.uniform(-reach_s, reach_s, day.line.max() + 1)[day.line]
+
+
+def _suit(day: Day, counts: tuple[int, int]) -> int:
+    return round(float(np.interp(len(day.calls), _CALLS, counts)))
 
 
 def _number_changes(calls: Ints, times_s: Floats) -> tuple[Ints, Ints, Ints, Floats, Floats]:

@@ -105,8 +105,8 @@ def search_timetables(
     if cut_short:
         report_cut_short()
     judges = Sampler(problem, np.random.default_rng([seed, *b"choice"]))
-    score = compute_saving_min(judges.draw(shifts_min, rounds[-1].groups, 0.0), problem.miss_min)
-    return _Found(shifts_min, score, cut_short)
+    sample = judges.draw(shifts_min, rounds[len(rounds) // 2].groups, 0.0)
+    return _Found(shifts_min, compute_saving_min(sample, problem.miss_min), cut_short)
 
 
 def _share_of_trips(problem: Problem) -> Floats:
