@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 from rcss_gtfs import planning
-from rcss_gtfs.config import Config, SearchSettings
+from rcss_gtfs.config import Config, DemandSettings, NetworkSettings, SearchSettings
 from rcss_gtfs.evaluation import compute_gain
 from rcss_gtfs.pipeline import Request, revise
 from rcss_gtfs.runtime import DirectRunner
@@ -31,7 +31,11 @@ def test_a_day_type_vetoes_only_if_a_closer_look_confirms_its_loss(
         return gain
 
     monkeypatch.setattr(planning, "compute_gain", score)
-    config = Config(search=SearchSettings(effort=0.05))
+    config = Config(
+        network=NetworkSettings(periods=()),
+        demand=DemandSettings(busy_hours=("08:00", "16:00"), quiet_share=0),
+        search=SearchSettings(effort=0.05),
+    )
     result = revise(Request(make_feed(TOWN, rail=["T", "U"]), config=config), DirectRunner())
     assert result.status == status
     assert ("0.5% longer (Sunday)" in result.findings.reason) == (status == "unchanged")
