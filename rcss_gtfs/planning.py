@@ -133,7 +133,8 @@ def explain(plan: Plan, faults: Sequence[str]) -> str:
         return "The timetable is revised as the configuration asks, although riders do not gain."
     if not plan.gains:
         why = sorted(set(plan.network.timetable.trips["fixed"]) - {""})
-        return f"No trip can be re-timed: they {', or '.join([*why, 'are pinned'])}."
+        fixed = ", or ".join([*why, "are pinned"])
+        return f"No trip can be re-timed, or too few to matter: they {fixed}."
     best = plan.gains[0]
     found = "The best timetable found" + " with new headways" * (plan.new_headways is not None)
     if losses := _find_losses(plan.gains):

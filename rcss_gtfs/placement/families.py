@@ -15,6 +15,7 @@ from rcss_gtfs.network import find_fixed_trips
 
 _MOST_RIDDEN = 4
 _WORTH_RIDING = 0.02  # of the family's trips, that a further day type must add
+_TOO_FEW = 1 / 5000  # of a day's trips: moving so few can give no gain worth adopting
 _LEAST_WEIGHT = 0.04  # against the heaviest: with less, a holiday's trips would move by chance
 
 
@@ -54,7 +55,8 @@ def find_families(timetable: Timetable, planned: Sequence[DayType], pins: Pins) 
         ridden, weights = _choose_ridden([d for d in day_types if d in planned], own)
         runs = sum(len(d.dates) * own.get(s, 0) for d in day_types for s in d.services)
         family_trips = movable & service.isin(services).to_numpy()
-        families.append(Family(day_types, family_trips, ridden, weights, runs))
+        if family_trips.sum() > _TOO_FEW * len(timetable.trips_on(ridden[0])):
+            families.append(Family(day_types, family_trips, ridden, weights, runs))
     return sorted(families, key=lambda family: -family.runs)
 
 

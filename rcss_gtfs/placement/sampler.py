@@ -19,9 +19,9 @@ from rcss_gtfs.placement.problem import Problem, RiddenDay
 from rcss_gtfs.placement.sample import WAY, Changes, DaySample, Sample, join_days
 from rcss_gtfs.placement.ways import build_ways
 
-#: For a town and for a city, by the calls in a day. A city's days take longer to replay and to
-#: scan, so it gets fewer of them, and each scan serves more destinations.
-_CALLS, _LATE_DAYS, _DESTINATIONS = (30_000, 120_000), (192, 48), (16, 32)
+#: For a town, a city and a metropolis, by the calls in a day. A larger day takes longer to replay
+#: and to scan, so there are fewer of them, and each scan serves more destinations.
+_CALLS, _LATE_DAYS, _DESTINATIONS = (30_000, 120_000, 2_000_000), (192, 48, 12), (16, 32, 64)
 _FEWEST_PARTIES = 8
 #: Itineraries come from scans of the timetable as it stands, and of others with lines shifted.
 _SCANS_AS_IT_STANDS, _SCANS_SHIFTED = 2, 4
@@ -128,7 +128,7 @@ class Sampler:
         return movable * self._rng.uniform(-reach_s, reach_s, day.line.max() + 1)[day.line]
 
 
-def _suit(day: Day, counts: tuple[int, int]) -> int:
+def _suit(day: Day, counts: Sequence[int]) -> int:
     return round(float(np.interp(len(day.calls), _CALLS, counts)))
 
 

@@ -17,6 +17,7 @@ from rcss_gtfs.config import (
 )
 from rcss_gtfs.feed import build_timetable
 from rcss_gtfs.pipeline import Request, revise
+from rcss_gtfs.placement import find_families
 from rcss_gtfs.runtime import DirectRunner
 
 from support.feeds import make_feed
@@ -177,3 +178,15 @@ def test_the_seed_decides_the_bytes(bus_to_train):
 def test_a_time_limit_cuts_the_search_and_says_so():
     result = run(make_feed(CROSSING), search=SearchSettings(effort=1000, time_limit_s=0.001))
     assert result.findings.cut_short
+
+
+@pytest.mark.parametrize(("trains", "searched"), [(4000, True), (6000, False)])
+def test_one_bus_among_thousands_of_trains_is_not_worth_a_search(trains, searched):
+    frequencies = (
+        f"trip_id,start_time,end_time,headway_secs\nT-1,00:00:00,{trains // 400}:00:00,9\n"
+    )
+    timetable = TRAIN_AND_BUS.replace(" every=60x14", "")
+    timetable = build_timetable(
+        make_feed(timetable, rail=["T"], files={"frequencies.txt": frequencies})
+    )
+    assert bool(find_families(timetable, timetable.day_types, Pins())) == searched
