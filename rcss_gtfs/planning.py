@@ -123,26 +123,36 @@ def plan_revision(
 
 
 def explain(plan: Plan, faults: Sequence[str]) -> str:
-    """Why the timetable is or is not revised, in a sentence."""
+    """Why the timetable is or is not revised, in a sentence or two."""
     if faults:
         return f"The best timetable found failed a check, so today's stays. {faults[0]}"
-    adopted = [gain for gain in plan.gains if gain.day_type in plan.revised]
-    if any(gain.saved_percent > _threshold(gain) for gain in adopted):
-        return "The gain is more than chance can explain, and it needs no bus to wait for another."
-    if adopted:
-        return "The timetable is revised as the configuration asks, although riders do not gain."
     if not plan.gains:
         why = sorted(set(plan.network.timetable.trips["fixed"]) - {""})
         fixed = ", or ".join([*why, "are pinned"])
         return f"No trip can be re-timed, or too few to matter: they {fixed}."
-    best = plan.gains[0]
     found = "The best timetable found" + " with new headways" * (plan.new_headways is not None)
-    if losses := _find_losses(plan.gains):
+    adopted = [gain for gain in plan.gains if gain.day_type in plan.revised]
+    refused = [gain for gain in plan.gains if gain.day_type not in plan.revised]
+    if not adopted:
+        return _explain_refusal(found, refused)
+    if not any(gain.saved_percent > _threshold(gain) for gain in adopted):
+        return "The timetable is revised as the configuration asks, although riders do not gain."
+    if plan.gains[0] in refused:
+        refusal = _explain_refusal(f"{found} for {refused[0].day_type.name}", refused)
+        return f"{refusal} On other days the gain is more than chance can explain."
+    return "The gain is more than chance can explain, and it needs no bus to wait for another."
+
+
+def _explain_refusal(found: str, gains: Sequence[Gain]) -> str:
+    main = gains[0]
+    if main.saved_percent < -main.standard_error:
+        return f"{found} makes journeys {-main.saved_percent:.1f}% longer, so today's stays."
+    if main.saved_percent > _threshold(main) and (losses := _find_losses(gains)):
         longer = f"{-losses[0].saved_percent:.1f}% longer ({losses[0].day_type.name})"
         return f"{found} makes journeys {longer}, so today's stays."
     return (
-        f"{found} saves {max(best.saved_percent, 0):.1f}% of journey time. Up to "
-        f"{_threshold(best):.1f}% is within the sampling error or too little to notice, so "
+        f"{found} saves {max(main.saved_percent, 0):.1f}% of journey time. Up to "
+        f"{_threshold(main):.1f}% is within the sampling error or too little to notice, so "
         "today's stays."
     )
 

@@ -1,16 +1,16 @@
-"""The riders' verdict, when a feed has many day types that are each scored roughly."""
+"""The riders' verdict, when a feed's day types disagree."""
 
 from dataclasses import replace
 
 import pytest
 
 from rcss_gtfs import planning
-from rcss_gtfs.config import Config, DemandSettings, NetworkSettings, SearchSettings
 from rcss_gtfs.evaluation import compute_gain
 from rcss_gtfs.pipeline import Request, revise
 from rcss_gtfs.runtime import DirectRunner
 
 from support.feeds import make_feed
+from support.plain import PLAIN
 
 #: The daily bus just misses the trains of both day types.
 TOWN = """
@@ -31,11 +31,18 @@ def test_a_day_type_vetoes_only_if_a_closer_look_confirms_its_loss(
         return gain
 
     monkeypatch.setattr(planning, "compute_gain", score)
-    config = Config(
-        network=NetworkSettings(periods=()),
-        demand=DemandSettings(busy_hours=("08:00", "16:00"), quiet_share=0),
-        search=SearchSettings(effort=0.05),
-    )
-    result = revise(Request(make_feed(TOWN, rail=["T", "U"]), config=config), DirectRunner())
+    result = revise(Request(make_feed(TOWN, rail=["T", "U"]), config=PLAIN), DirectRunner())
     assert result.status == status
     assert ("0.5% longer (Sunday)" in result.findings.reason) == (status == "unchanged")
+
+
+def test_the_reason_says_why_the_busiest_day_type_stays_while_another_is_revised():
+    town = """
+        1 service=week every=60x14: Farm 05:54, Mill 06:04, Station 06:14
+        2 service=sun every=60x14: Farm 05:54, Mill 06:04, Station 06:14
+        T service=sun every=60x14: Station 06:10, South 06:30
+    """
+    result = revise(Request(make_feed(town, rail=["T"]), config=PLAIN), DirectRunner())
+    assert (result.status, result.saved_percent) == ("revised", 0)
+    assert "found for Monday to Friday saves 0.0%" in result.findings.reason
+    assert "On other days the gain is more than chance" in result.findings.reason

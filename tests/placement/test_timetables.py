@@ -6,12 +6,10 @@ import numpy as np
 import pytest
 
 from rcss_gtfs.config import (
-    Config,
     DelaySettings,
     DemandSettings,
     DesignSettings,
     Guardrails,
-    NetworkSettings,
     Pins,
     SearchSettings,
 )
@@ -21,13 +19,7 @@ from rcss_gtfs.placement import find_families
 from rcss_gtfs.runtime import DirectRunner
 
 from support.feeds import make_feed
-
-#: One period, and riders only well within the hours of service: the day's ends play no part.
-PLAIN = Config(
-    network=NetworkSettings(periods=()),
-    demand=DemandSettings(busy_hours=("08:00", "16:00"), quiet_share=0),
-    search=SearchSettings(effort=0.05),
-)
+from support.plain import PLAIN
 
 #: The bus reaches the station four minutes after the train has gone.
 TRAIN_AND_BUS = """
