@@ -10,12 +10,13 @@ from rcss_gtfs.arrays import Floats, Ints
 from rcss_gtfs.demand.routing import LONGEST_JOURNEY_S
 from rcss_gtfs.jit import inlined, lean, lean_on_numbers
 from rcss_gtfs.placement.bench import MOST_WAYS
-from rcss_gtfs.placement.lateness import compute_carried_min, compute_chance
+from rcss_gtfs.placement.lateness import compute_carried_min, compute_chance, compute_risk
 from rcss_gtfs.placement.sample import BATCH_SHARES, Changes, Sample
 
 F = np.float32
 _LONGEST_MIN = F(LONGEST_JOURNEY_S / 60)
 _NEGLIGIBLE_MIN = 0.05
+_CHANCE, _RISK = 0, 1
 #: A move is dropped early if so many groups put it so many standard errors past what is allowed.
 _FEWEST_TO_JUDGE, _DOUBT = 12, 0.5
 
@@ -29,16 +30,16 @@ class Ledger(NamedTuple):
     carried_min: Floats
     run_stamp: Ints
     touched_runs: Ints
-    # Of each change:
-    chance: Floats
-    was_chance: Floats
+    # Of each change: the chance that it is made, and the risk of a miss on the log's days.
+    odds: Floats
+    was_odds: Floats
     # Of each group, in rider-minutes:
     cost: Floats
     trial_cost: Floats
     group_stamp: Ints
     touched_groups: Ints
     #: Of each way of the group in hand: when it leaves, when it arrives, the chance that it works,
-    #: and when it arrives if the timetable offers it.
+    #: when it arrives if the timetable offers it, and the misses to expect on it.
     scratch: Floats
     #: What a planned connection that fails costs a rider, beyond the time lost.
     miss_min: float
@@ -52,13 +53,13 @@ def open_ledger(sample: Sample, miss_min: float) -> Ledger:
         carried_min=np.empty(runs, F),
         run_stamp=np.zeros(runs, np.int64),
         touched_runs=np.empty(runs, np.int64),
-        chance=np.empty(changes, F),
-        was_chance=np.empty(changes, F),
+        odds=np.zeros((changes, 2), F),
+        was_odds=np.zeros((changes, 2), F),
         cost=np.zeros(groups, F),
         trial_cost=np.empty(groups, F),
         group_stamp=np.zeros(groups, np.int32),
         touched_groups=np.empty(groups + 1, np.uint32),
-        scratch=np.empty((MOST_WAYS, 4), F),
+        scratch=np.empty((MOST_WAYS, 5), F),
         miss_min=float(miss_min),
     )
     _fill(sample, ledger)
@@ -76,9 +77,9 @@ def compute_saving_min(sample: Sample, miss_min: float) -> float:
 def _fill(sample: Sample, ledger: Ledger) -> None:
     for run in range(len(ledger.carried_min)):
         ledger.carried_min[run] = compute_carried_min(sample.runs, run, 0.0)
-    for change in range(len(ledger.chance)):
-        chance = _signed_chance(sample.changes, change, 0.0, 0)
-        ledger.chance[change] = ledger.was_chance[change] = chance
+    for change in range(len(ledger.odds)):
+        _set_odds(sample.changes, ledger, change, 0.0, 0)
+        _copy_odds(ledger.odds, ledger.was_odds, change)
     for group in range(len(ledger.cost)):
         ledger.touched_groups[group] = group
     _cost_groups(sample, ledger, 0, len(ledger.cost))
@@ -87,10 +88,19 @@ def _fill(sample: Sample, ledger: Ledger) -> None:
 
 
 @inlined
-def _signed_chance(changes: Changes, change: int, eased_min: float, shifted_min: int) -> float:
-    """The chance that a change is made, negated if the timetable does not offer it."""
-    chance = compute_chance((changes.spare_min[change] + eased_min) / changes.scale_min[change])
-    return chance if changes.slack_min[change] + shifted_min >= 0 else -chance - 1e-6
+def _set_odds(changes: Changes, ledger: Ledger, c: int, eased_min: float, apart_min: int) -> None:
+    """The chance is negated if the timetable does not offer the change."""
+    chance = compute_chance((changes.spare_min[c] + eased_min) / changes.scale_min[c])
+    ledger.odds[c, _CHANCE] = chance if changes.slack_min[c] + apart_min >= 0 else -chance - 1e-6
+    if ledger.miss_min:
+        feeder_min, receiver_min = changes.feeder_tail_min[c], changes.receiver_tail_min[c]
+        spare_min = changes.tail_spare_min[c] + eased_min
+        ledger.odds[c, _RISK] = compute_risk(spare_min, feeder_min, receiver_min)
+
+
+@inlined
+def _copy_odds(source: Floats, target: Floats, change: int) -> None:
+    target[change, _CHANCE], target[change, _RISK] = source[change, _CHANCE], source[change, _RISK]
 
 
 @inlined
@@ -110,7 +120,7 @@ def _cost_groups(sample: Sample, ledger: Ledger, start: int, stop: int) -> tuple
     and falls back on what follows if it fails. The way that the timetable promises to be the
     earliest lets the rider down when it fails.
     """
-    ways, moved_min, chance, scratch = sample.ways, ledger.moved_min, ledger.chance, ledger.scratch
+    ways, moved_min, odds, scratch = sample.ways, ledger.moved_min, ledger.odds, ledger.scratch
     # Unsigned indices spare numba its check for negative ones.
     rise, squares, work, one = 0.0, 0.0, np.int64(0), np.uint64(1)
     miss_min = F(ledger.miss_min)
@@ -120,22 +130,24 @@ def _cost_groups(sample: Sample, ledger: Ledger, start: int, stop: int) -> tuple
         for i in range(count):
             way = ways[first + i]
             leaves = way.leaves_min + moved_min[way.boards]
-            a, b, c = chance[way.changes[0]], chance[way.changes[1]], chance[way.changes[2]]
+            x, y, z = way.changes[0], way.changes[1], way.changes[2]
+            a, b, c = odds[x, _CHANCE], odds[y, _CHANCE], odds[z, _CHANCE]
             arrives = way.arrives_min + moved_min[way.alights]
             j = np.uint64(i)
             while j > 0 and scratch[j - one, 0] < leaves:  # in order but for what has moved
-                for column in range(4):
+                for column in range(5):
                     scratch[j, column] = scratch[j - one, column]
                 j -= one
             scratch[j, 0], scratch[j, 1], scratch[j, 2] = leaves, arrives, abs(a * b * c)
             scratch[j, 3] = arrives if min(a, b, c) >= 0 else F(np.inf)
+            scratch[j, 4] = odds[x, _RISK] + odds[y, _RISK] + odds[z, _RISK]
         open_min = sample.open_min[group]
         total, until, arrives = F(0), open_min, open_min + _LONGEST_MIN
         promised, letdown = arrives, F(0)
         for i in range(count):
             since = min(max(scratch[i, 0], F(0)), open_min)
             total += _waiting(arrives, since, until) + letdown * (until - since)
-            letdown = miss_min * (F(1) - scratch[i, 2]) if scratch[i, 3] < promised else letdown
+            letdown = miss_min * scratch[i, 4] if scratch[i, 3] < promised else letdown
             promised = min(promised, scratch[i, 3])
             arrives = min(arrives, scratch[i, 0] + _LONGEST_MIN)
             arrives -= scratch[i, 2] * max(arrives - scratch[i, 1], F(0))
@@ -169,7 +181,7 @@ def move_runs(sample: Sample, ledger: Ledger, changed: Ints, shifted_min: Ints, 
             feeder, receiver = changes.feeder[c], changes.receiver[c]
             eased_min = moved_min[receiver] - moved_min[feeder]
             apart_min = shifted_min[runs.shift[receiver]] - shifted_min[runs.shift[feeder]]
-            ledger.chance[c] = _signed_chance(changes, c, eased_min, apart_min)
+            _set_odds(changes, ledger, c, eased_min, apart_min)
     return count
 
 
@@ -205,12 +217,12 @@ def judge_move(
     for group in ledger.touched_groups[: seen if kept else 0]:
         ledger.cost[group] = ledger.trial_cost[group]
     moved_from, moved_to = ledger.was_moved_min, ledger.moved_min
-    chance_from, chance_to = ledger.was_chance, ledger.chance
+    odds_from, odds_to = ledger.was_odds, ledger.odds
     if kept:
-        moved_from, moved_to, chance_from, chance_to = moved_to, moved_from, chance_to, chance_from
+        moved_from, moved_to, odds_from, odds_to = moved_to, moved_from, odds_to, odds_from
     for run in ledger.touched_runs[:runs]:
         moved_to[run] = moved_from[run]
         for c in sample.changes_of_run[sample.first_change[run] : sample.first_change[run + 1]]:
-            chance_to[c] = chance_from[c]
+            _copy_odds(odds_from, odds_to, c)
         work += 8 + sample.first_change[run + 1] - sample.first_change[run]
     return kept, work

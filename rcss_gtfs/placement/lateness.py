@@ -85,6 +85,34 @@ def link_runs(day: Day, expected: Expected, shift: Ints, arriving: Ints, departi
     return Runs(shift[begins], previous, following, overlap_s / 60, scale_s / 60)
 
 
+def compute_tails_min(
+    day: Day, expected: Expected, feeder: Ints, receiver: Ints, slack_min: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """Takes each bus to be late by a fixed time and then an exponential one, as in the model.
+
+    Returns the time to spare after the fixed parts, and the means of the two exponentials.
+    """
+    feeder_s = np.sqrt(expected.arrival_variance[feeder]) + _LEAST_SCALE_S
+    receiver_s = np.sqrt(expected.departure_variance[receiver]) + _LEAST_SCALE_S
+    lost_s = compute_lost_s(day, expected, feeder, receiver) - feeder_s + receiver_s
+    return slack_min - lost_s / 60, feeder_s / 60, receiver_s / 60
+
+
+def compute_lost_s(day: Day, expected: Expected, feeder: Ints, receiver: Ints) -> Floats:
+    """How much of a connection's slack is gone on an average day."""
+    late_s = (expected.arrival_s - day.arrival_s)[feeder]
+    return late_s - (expected.departure_s - day.departure_s)[receiver]
+
+
+@inlined
+def compute_risk(spare_min: float, feeder_min: float, receiver_min: float) -> float:
+    """That the feeder's exponential delay outlasts the receiver's by more than `spare_min`."""
+    share = feeder_min / (feeder_min + receiver_min)
+    if spare_min >= 0:
+        return share * np.exp(-spare_min / feeder_min)
+    return 1 - (1 - share) * np.exp(spare_min / receiver_min)
+
+
 @inlined
 def compute_scale_s(variance: Floats) -> Floats:
     return _SCALE_PER_SD * np.sqrt(variance) + _LEAST_SCALE_S

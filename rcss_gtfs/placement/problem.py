@@ -54,7 +54,7 @@ class Problem:
     days: tuple[RiddenDay, ...]
     walks: Walks
     node_of_stop: Ints
-    #: The search simulates days from each of these in turn.
+    #: The search simulates days from each of these in turn. The first is the fit, if any.
     runnings: tuple[Running, ...]
     #: What a planned connection that fails costs a rider, beyond the time lost.
     miss_min: float

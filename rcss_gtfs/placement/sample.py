@@ -39,6 +39,10 @@ class Changes(NamedTuple):
     scale_min: Floats
     #: By how much the receiver must move against the feeder to give it the model's slack.
     wanted_min: Floats
+    #: What decides the risk of a miss on the log's days, as `compute_tails_min` gives it.
+    tail_spare_min: Floats
+    feeder_tail_min: Floats
+    receiver_tail_min: Floats
 
 
 class DaySample(NamedTuple):
@@ -86,8 +90,8 @@ def join_days(days: Sequence[DaySample], shifts: int, rng: np.random.Generator) 
         change_count += len(changes.feeder)
     all_runs, all_changes, *rest = zip(*days, strict=True)
     runs = Runs(*map(np.concatenate, zip(*all_runs, strict=True)))
-    sure = ([0], [0], [np.inf], [np.inf], [1.0], [np.nan])
-    columns = zip(zip(sure, *all_changes, strict=True), "IIffff", strict=True)
+    sure = ([0], [0], [np.inf], [np.inf], [1.0], [np.nan], [np.inf], [1.0], [1.0])
+    columns = zip(zip(sure, *all_changes, strict=True), "IIfffffff", strict=True)
     changes = Changes(*(np.concatenate(parts).astype(kind) for parts, kind in columns))
     ways, way_counts, open_min, weight = map(np.concatenate, rest)
 

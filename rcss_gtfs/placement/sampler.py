@@ -14,7 +14,12 @@ from rcss_gtfs.network import Day
 from rcss_gtfs.placement.bench import ALIGHTS, ARRIVES, BOARDS, CHANGES, LEAVES
 from rcss_gtfs.placement.groups import Groups, draw_groups
 from rcss_gtfs.placement.itineraries import Itineraries, add_itineraries
-from rcss_gtfs.placement.lateness import compute_expected, link_runs
+from rcss_gtfs.placement.lateness import (
+    compute_expected,
+    compute_lost_s,
+    compute_tails_min,
+    link_runs,
+)
 from rcss_gtfs.placement.problem import Problem, RiddenDay
 from rcss_gtfs.placement.sample import WAY, Changes, DaySample, Sample, join_days
 from rcss_gtfs.placement.ways import build_ways
@@ -91,16 +96,17 @@ class Sampler:
         ways["arrives_min"] = (times_s[:, ARRIVES] - opens_s) / 60
 
         ways["changes"], feeder, receiver, spare_s, scale_s = _number_changes(calls, times_s)
-        lost_s = (expected.arrival_s - day.arrival_s)[feeder]
-        lost_s -= (expected.departure_s - day.departure_s)[receiver]
-        slack_min = np.round(spare_s + lost_s) / 60
+        slack_min = np.round(spare_s + compute_lost_s(day, expected, feeder, receiver)) / 60
+        fitted_days = late_days[:: len(problem.runnings)]
+        fitted = compute_expected(day, fitted_days) if problem.miss_min else expected
+        tails_min = compute_tails_min(day, fitted, feeder, receiver, slack_min)
         wanted_min = np.round(ridden.slack_min[feeder] - slack_min)
         ends = run_arriving[feeder], run_departing[receiver]
         shift = problem.rules.shift_of_piece[departing]
         served = party[counts > 0]
         return DaySample(
             runs=link_runs(day, expected, shift, run_arriving, run_departing),
-            changes=Changes(*ends, slack_min, spare_s / 60, scale_s / 60, wanted_min),
+            changes=Changes(*ends, slack_min, spare_s / 60, scale_s / 60, wanted_min, *tails_min),
             ways=ways,
             way_counts=counts[counts > 0],
             open_min=(groups.closes_s - groups.opens_s)[served] / 60,

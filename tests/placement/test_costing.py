@@ -13,7 +13,7 @@ from rcss_gtfs.network import build_day, build_network
 from rcss_gtfs.placement import Levers, find_families, state_problem
 from rcss_gtfs.placement.anneal import anneal
 from rcss_gtfs.placement.costing import compute_saving_min, judge_move, move_runs, open_ledger
-from rcss_gtfs.placement.lateness import compute_chance
+from rcss_gtfs.placement.lateness import compute_chance, compute_risk
 from rcss_gtfs.placement.rounds import Round
 from rcss_gtfs.placement.sampler import Sampler
 
@@ -82,3 +82,10 @@ def test_the_chance_of_a_connection_is_close_to_logistic():
     spare = np.linspace(-10, 10, 201)
     chances = [compute_chance(each) for each in spare]
     assert chances == pytest.approx(1 / (1 + np.exp(-spare)), abs=0.02)
+
+
+@pytest.mark.parametrize("spare_min", [-4.0, -0.5, 0.0, 1.0, 7.0])
+def test_the_risk_of_a_miss_is_that_of_two_exponential_delays(spare_min):
+    feeder, receiver = np.random.default_rng(0).exponential([[3.0], [1.5]], (2, 200_000))
+    simulated = np.mean(feeder - receiver > spare_min)
+    assert compute_risk(spare_min, 3.0, 1.5) == pytest.approx(simulated, abs=0.004)
