@@ -8,8 +8,9 @@ from pathlib import Path
 ROOT = Path(__file__).parents[1]
 PUBLIC = {"__init__", "__main__", "api", "errors", "plugins"}
 ORDER = [
-    *("errors", "base", "config", "plugins", "inputs", "model", "study", "network", "simulation"),
-    *("delays", "demand", "evaluation", "planning", "auditing", "outputs", "run", "api"),
+    *("errors", "base", "config", "plugins", "inputs", "model", "study", "network", "edits"),
+    *("duties", "guardrails", "simulation", "delays", "demand", "evaluation", "planning"),
+    *("auditing", "outputs", "run", "api", "web", "workbench", "dispatch"),
     *("fixtures", "cli", "flows", "__init__", "__main__"),
 ]
 # The command line starts the flows, which print through it. A plug-in is typed by what it reads.

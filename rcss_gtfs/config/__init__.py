@@ -2,7 +2,9 @@
 
 from rcss_gtfs.config.audit import AuditSettings
 from rcss_gtfs.config.delays import DelaySettings
+from rcss_gtfs.config.duties import DutySettings
 from rcss_gtfs.config.file import Config, read_config
+from rcss_gtfs.config.guardrails import Guardrails, Pins
 from rcss_gtfs.config.logs import LogSettings
 from rcss_gtfs.config.ridership import RidershipSettings
 from rcss_gtfs.config.running_times import RunningTimeSettings
@@ -10,10 +12,8 @@ from rcss_gtfs.config.sections import (
     CostSettings,
     DemandSettings,
     DesignSettings,
-    Guardrails,
     NamedNode,
     NetworkSettings,
-    Pins,
     RiderSettings,
     SearchSettings,
 )
@@ -25,6 +25,7 @@ __all__ = [
     "DelaySettings",
     "DemandSettings",
     "DesignSettings",
+    "DutySettings",
     "Guardrails",
     "LogSettings",
     "NamedNode",

@@ -11,6 +11,8 @@ from typing import Any
 from rcss_gtfs.base.text import decode_text
 from rcss_gtfs.config.audit import AuditSettings
 from rcss_gtfs.config.delays import DelaySettings
+from rcss_gtfs.config.duties import DutySettings
+from rcss_gtfs.config.guardrails import Guardrails, Pins
 from rcss_gtfs.config.logs import LogSettings
 from rcss_gtfs.config.ridership import RidershipSettings
 from rcss_gtfs.config.running_times import RunningTimeSettings
@@ -19,9 +21,7 @@ from rcss_gtfs.config.sections import (
     CostSettings,
     DemandSettings,
     DesignSettings,
-    Guardrails,
     NetworkSettings,
-    Pins,
     RiderSettings,
     SearchSettings,
 )
@@ -48,6 +48,7 @@ class Config:
     riders: RiderSettings = field(default_factory=RiderSettings)
     running_times: RunningTimeSettings = field(default_factory=RunningTimeSettings)
     audit: AuditSettings = field(default_factory=AuditSettings)
+    duties: DutySettings = field(default_factory=DutySettings)
 
 
 def read_toml(path: str | os.PathLike[str]) -> dict[str, Any]:

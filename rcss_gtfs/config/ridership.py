@@ -36,9 +36,12 @@ class RidershipSettings:
     days: float | None = None
     #: Whether 01/02/2025 has the day or the month first.
     date_order: Literal["dmy", "mdy"] | None = None
+    #: The boardings among which a table of transfers was counted, over the same days.
+    transfers_among: float | None = None
 
     def __post_init__(self) -> None:
         check_range(self, "days", 1, 36_600)
+        check_range(self, "transfers_among", 1, 1e12)
         if self.days is not None and self.counts == "average":
             raise InputError("days", "averages cover no number of days", "Remove one of the two")
         for role in self.columns:

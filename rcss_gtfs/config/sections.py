@@ -40,69 +40,6 @@ class CostSettings:
 
 
 @dataclass(frozen=True)
-class Guardrails:
-    """What a revision may not do."""
-
-    max_shift_min: int = 15
-    max_added_dwell_min: int = 3
-    min_layover_min: int = 3
-    extra_buses: int = 0
-    #: Even headways up to this long stay even. At longer ones, trips move singly.
-    even_headway_max_min: int = 60
-    #: How many times the longer of the headways around it a gap may grow to.
-    max_gap_ratio: float = 1.5
-    keep_last_connections: bool = True
-    #: A connection counts as timed today if its wait is usually no longer than this.
-    timed_within_min: int = 5
-    #: Whether no line's first trip may leave later than today, nor its last earlier.
-    keep_span: bool = False
-    #: Whether today's timetable stays unless riders gain. Turn it off to see new headways anyway.
-    riders_must_gain: bool = True
-    #: By how many points the share of departures that repeat each hour may fall. 100 frees them.
-    max_clock_face_loss_points: float = 3.0
-    #: Whether lines that leave a hub together still must.
-    keep_pulses: bool = True
-    #: Whether a line's day may only slide or grow.
-    keep_day_length: bool = True
-    #: The share of pairs of stops that may lose their first or last journey, less those that gain
-    #: one; and the same where revised running times take away journeys that were only on paper.
-    max_first_last_lost_percent: float = 2.0
-    max_first_last_lost_on_paper_percent: float = 10.0
-    #: Whether the shares of connections missed, and of riders late, may not rise.
-    keep_reliability: bool = True
-    #: Whether trips that run at the same times under several services, or twice, still must.
-    one_timetable: bool = True
-    #: Whether a bus that starts its next trip elsewhere keeps time to drive there, and how fast.
-    keep_empty_runs: bool = True
-    empty_run_km_per_h: float = 25.0
-    #: Whether buses that meet under a timed transfer for their stop or routes still must.
-    keep_timed_transfers: bool = True
-
-    def __post_init__(self) -> None:
-        check_range(self, "max_shift_min", 0, 60)
-        check_range(self, "max_added_dwell_min", 0, 15)
-        check_range(self, "min_layover_min", 0, 120)
-        check_range(self, "extra_buses", 0, 10_000)
-        check_range(self, "even_headway_max_min", 0, 1440)
-        check_range(self, "max_gap_ratio", 1, 10)
-        check_range(self, "timed_within_min", 0, 30)
-        check_range(self, "max_clock_face_loss_points", 0, 100)
-        check_range(self, "max_first_last_lost_percent", 0, 100)
-        check_range(self, "max_first_last_lost_on_paper_percent", 0, 100)
-        check_range(self, "empty_run_km_per_h", 1, 200)
-
-
-@dataclass(frozen=True)
-class Pins:
-    """What must not move: routes by id or short name, and trips by id."""
-
-    routes: tuple[str, ...] = ()
-    trips: tuple[str, ...] = ()
-    #: School, rail-replacement and on-demand routes that may move after all.
-    free_routes: tuple[str, ...] = ()
-
-
-@dataclass(frozen=True)
 class NamedNode:
     """Stops, by id, that the planner wants treated as one place to change."""
 
@@ -144,11 +81,15 @@ class DemandSettings:
     #: Riders a minute before and after the busy hours, as a share of those within them.
     quiet_share: float = 0.15
     riders_per_bus_hour: float = 20.0
+    #: How often a journey changes buses, on average. Long and awkward journeys are made rarer until
+    #: this holds.
+    changes_per_journey: float = 0.35
 
     def __post_init__(self) -> None:
         if len(_clock_s("busy_hours", self.busy_hours)) != 2:
             raise InputError("busy_hours", "this is not a start and an end", "Give two times")
         check_range(self, "quiet_share", 0, 1)
+        check_range(self, "changes_per_journey", 0.01, 10)
         check_range(self, "riders_per_bus_hour", 0.1, 1000)
 
     @property
@@ -225,6 +166,8 @@ class SearchSettings:
     miss_penalty_min: float = 5.0
     #: To move a tenth of the trips, a change must save a tenth of this share of all felt time.
     move_price_percent: float = 0.3
+    #: Each number that a scheduler must key in has to save this share of the day's felt time.
+    number_price_percent: float = 0.015
     #: The longest list of proposals.
     max_changes: int | None = None
 
@@ -233,6 +176,7 @@ class SearchSettings:
         check_range(self, "effort", 0.01, 1000)
         check_range(self, "miss_penalty_min", 0, 600)
         check_range(self, "move_price_percent", 0, 100)
+        check_range(self, "number_price_percent", 0, 100)
         check_range(self, "max_changes", 1, 100_000)
         check_range(self, "starts", 1, 256)
         check_range(self, "time_limit_s", 0.001, 1e7)

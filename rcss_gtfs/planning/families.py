@@ -10,9 +10,9 @@ import numpy as np
 
 from rcss_gtfs.base.arrays import Flags, Floats
 from rcss_gtfs.config import Config
+from rcss_gtfs.guardrails import Limits
 from rcss_gtfs.inputs.gtfs import DayType
 from rcss_gtfs.network import Network, find_fixed_trips
-from rcss_gtfs.planning.limits import Limits
 
 _MOST_RIDDEN = 4
 _WORTH_RIDING = 0.02  # of the family's trips, that a further day type must add

@@ -12,9 +12,9 @@ import numpy as np
 import pandas as pd
 
 from rcss_gtfs.base.arrays import Ints
+from rcss_gtfs.guardrails import Limits
 from rcss_gtfs.network.retiming import Moves
 from rcss_gtfs.planning.design import compute_targets
-from rcss_gtfs.planning.limits import Limits
 from rcss_gtfs.planning.proposals.parts import Choice, Parts, build_parts, split_shifts
 from rcss_gtfs.planning.search import Problem, Search
 from rcss_gtfs.planning.search.bench import Bench

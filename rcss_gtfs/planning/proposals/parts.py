@@ -10,9 +10,9 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from rcss_gtfs.base.arrays import Flags, Ints
+from rcss_gtfs.guardrails import Limits
 from rcss_gtfs.inputs.gtfs import Timetable
 from rcss_gtfs.network.retiming import Moves
-from rcss_gtfs.planning.limits import Limits
 from rcss_gtfs.planning.search import Problem
 
 Choice = frozenset[int]

@@ -7,9 +7,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from rcss_gtfs.base.arrays import Flags, Floats, Ints
+from rcss_gtfs.guardrails import Limits
 from rcss_gtfs.inputs.gtfs import Timetable
 from rcss_gtfs.network.retiming import Retiming
-from rcss_gtfs.planning.limits import Limits
 from rcss_gtfs.planning.running_times.schedules import Schedule
 
 _EARLIEST, _LATEST = 0, 1

@@ -17,12 +17,12 @@ from rcss_gtfs.delays.sightings import look_up
 from rcss_gtfs.delays.timepoints import describe_trips
 from rcss_gtfs.delays.timings import Timings, observe_timings
 from rcss_gtfs.demand import Demand
+from rcss_gtfs.guardrails import Limits, Reason
 from rcss_gtfs.inputs.gtfs import Timetable
 from rcss_gtfs.inputs.logs.observed import Observations
 from rcss_gtfs.network import Network
 from rcss_gtfs.network.names import list_routes, name_routes
 from rcss_gtfs.network.retiming import Moves, Retiming
-from rcss_gtfs.planning.limits import Limits, Reason
 from rcss_gtfs.planning.running_times.bounds import Bounds
 from rcss_gtfs.planning.running_times.loads import Loads
 from rcss_gtfs.planning.running_times.schedules import Choice, Schedule, build_schedule

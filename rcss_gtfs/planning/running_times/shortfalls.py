@@ -11,10 +11,10 @@ import pandas as pd
 
 from rcss_gtfs.base.arrays import Flags, Floats, Ints
 from rcss_gtfs.base.words import amount, clock, count
+from rcss_gtfs.guardrails import Limits, Reason
 from rcss_gtfs.inputs.gtfs.timetable import compute_daily_runs
 from rcss_gtfs.network import Network
 from rcss_gtfs.network.names import name_routes
-from rcss_gtfs.planning.limits import Limits, Reason
 from rcss_gtfs.planning.running_times.choice import compute_costs
 from rcss_gtfs.planning.running_times.schedules import Choice
 

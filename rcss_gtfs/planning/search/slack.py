@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from rcss_gtfs.base.arrays import Floats, Ints
-from rcss_gtfs.planning.limits import Reason
+from rcss_gtfs.guardrails import Reason
 from rcss_gtfs.planning.search.costing import Costing
 from rcss_gtfs.planning.search.moves import ALL_DAY_S, TIED, Trial, build_moves, push
 from rcss_gtfs.planning.search.pieces import FIXED

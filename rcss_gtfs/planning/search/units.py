@@ -16,10 +16,10 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from rcss_gtfs.base.arrays import Flags, Floats, Ints, group_by, pack
+from rcss_gtfs.guardrails import Limits, Reason
 from rcss_gtfs.inputs.gtfs import Timetable
 from rcss_gtfs.network import Day, Network
 from rcss_gtfs.network.retiming import Retiming
-from rcss_gtfs.planning.limits import Limits, Reason
 from rcss_gtfs.planning.search.pieces import FIXED, Pieces
 
 #: Beside the limits' own reasons, why a unit cannot move further.

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from rcss_gtfs.config import Config, Guardrails
+from rcss_gtfs.guardrails import TODAY, build_limits
 from rcss_gtfs.inputs.gtfs import build_timetable
 from rcss_gtfs.network import build_network, find_fixed_trips
 from rcss_gtfs.network.retiming import Retiming
 from rcss_gtfs.outputs.feed import check_guardrails, validate, write_revision
-from rcss_gtfs.planning.limits import TODAY, build_limits
 
 from support.random_feeds import make_random_feed
 from support.rules import Judge

@@ -9,10 +9,10 @@ import pytest
 
 from rcss_gtfs.config import Config, Guardrails, NetworkSettings
 from rcss_gtfs.demand import assume_demand
+from rcss_gtfs.guardrails import build_limits, find_broken
 from rcss_gtfs.inputs.gtfs import build_timetable
 from rcss_gtfs.network import build_network, find_fixed_trips
 from rcss_gtfs.network.retiming import Retiming
-from rcss_gtfs.planning.limits import build_limits, find_broken
 from rcss_gtfs.planning.running_times import revise_running_times
 from rcss_gtfs.simulation.buses import compute_runs_s
 

@@ -6,8 +6,8 @@ import pytest
 from rcss_gtfs.config import Config, RiderSettings, SearchSettings
 from rcss_gtfs.evaluation.felt import measure_felt
 from rcss_gtfs.fixtures import DEMO_FEED
+from rcss_gtfs.guardrails import find_broken
 from rcss_gtfs.network.retiming import Retiming
-from rcss_gtfs.planning.limits import find_broken
 from rcss_gtfs.planning.proposals.parts import build_parts, split_shifts
 from rcss_gtfs.planning.search import state_problem
 from rcss_gtfs.planning.search.bench import Bench

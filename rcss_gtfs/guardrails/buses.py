@@ -11,13 +11,7 @@ import pandas as pd
 
 from rcss_gtfs.base.arrays import Floats, Ints, rows_of, take_ranges
 from rcss_gtfs.config import Guardrails
-from rcss_gtfs.inputs.gtfs import Timetable, TransferType
-from rcss_gtfs.inputs.gtfs.places import locate
-from rcss_gtfs.network import Day, Network
-from rcss_gtfs.network.blocks import follow_blocks, number_chains
-from rcss_gtfs.network.day import APART_S
-from rcss_gtfs.network.fleet import count_under_way
-from rcss_gtfs.planning.limits.limits import (
+from rcss_gtfs.guardrails.limits import (
     Limits,
     Reason,
     arrival_of,
@@ -27,6 +21,12 @@ from rcss_gtfs.planning.limits.limits import (
     start_of,
     tie,
 )
+from rcss_gtfs.inputs.gtfs import Timetable, TransferType
+from rcss_gtfs.inputs.gtfs.places import locate
+from rcss_gtfs.network import Day, Network
+from rcss_gtfs.network.blocks import follow_blocks, number_chains
+from rcss_gtfs.network.day import APART_S
+from rcss_gtfs.network.fleet import count_under_way
 
 _DAY_S = 86_400.0
 _NIGHT_OFF_S = 4 * 3600.0  # no revision comes near to using up so long a break

@@ -8,10 +8,8 @@ import numpy as np
 
 from rcss_gtfs.base.arrays import Flags, Ints, take_rows
 from rcss_gtfs.config import Config, Guardrails
-from rcss_gtfs.inputs.gtfs import DayType, Timetable
-from rcss_gtfs.network import Network, build_day, find_fixed_trips
-from rcss_gtfs.planning.limits.buses import limit_buses, limit_nights
-from rcss_gtfs.planning.limits.limits import (
+from rcss_gtfs.guardrails.buses import limit_buses, limit_nights
+from rcss_gtfs.guardrails.limits import (
     TODAY,
     Limits,
     Reason,
@@ -21,7 +19,9 @@ from rcss_gtfs.planning.limits.limits import (
     limit,
     tie,
 )
-from rcss_gtfs.planning.limits.service import limit_service
+from rcss_gtfs.guardrails.service import limit_service
+from rcss_gtfs.inputs.gtfs import DayType, Timetable
+from rcss_gtfs.network import Network, build_day, find_fixed_trips
 
 
 def build_limits(

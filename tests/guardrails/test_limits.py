@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from rcss_gtfs.config import Config, Guardrails, NetworkSettings
+from rcss_gtfs.guardrails import Reason, build_limits, find_broken
 from rcss_gtfs.network.retiming import Retiming
-from rcss_gtfs.planning.limits import Reason, build_limits, find_broken
 
 from support.feeds import make_network
 

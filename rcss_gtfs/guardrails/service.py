@@ -9,8 +9,7 @@ import pandas as pd
 
 from rcss_gtfs.base.arrays import Ints, rows_of, take_rows
 from rcss_gtfs.config import Guardrails
-from rcss_gtfs.network import Day, Kept, Network, find_gaps, find_kept_connections, find_pulses
-from rcss_gtfs.planning.limits.limits import (
+from rcss_gtfs.guardrails.limits import (
     TODAY,
     Limits,
     Reason,
@@ -20,6 +19,7 @@ from rcss_gtfs.planning.limits.limits import (
     start_of,
     tie,
 )
+from rcss_gtfs.network import Day, Kept, Network, find_gaps, find_kept_connections, find_pulses
 
 #: More than new dwell and running times could make one trip gain on the trip before it.
 _CATCHING_UP_S = 900.0

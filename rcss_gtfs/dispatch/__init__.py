@@ -1,0 +1,1 @@
+"""Live advice on which bus should wait for which, from GTFS-Realtime."""

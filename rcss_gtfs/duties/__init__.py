@@ -1,0 +1,1 @@
+"""Drivers' runs: reads them from TODS, and says what they ask of a timetable."""
