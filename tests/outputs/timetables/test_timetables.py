@@ -97,7 +97,7 @@ def test_each_hub_has_its_card_and_names_stay_text():
     timetable, card = read_sheets(page)
     assert timetable[3] == f"A|{name}"
     assert card[:2] == [f"Holding card {name}", f"At {name}, wait."]
-    assert card[-1] == f"2 toward {name}|1|weekdays|07:22 to 18:30|2.5 min"
+    assert card[-1] == f"2 loop from {name}|1|weekdays|07:22 to 18:30|2.5 min"
 
 
 def test_with_no_change_the_page_says_so():
