@@ -5,9 +5,43 @@ from __future__ import annotations
 import datetime as dt
 import re
 from collections import Counter
-from collections.abc import Container, Iterable
+from collections.abc import Container, Iterable, Mapping
+from dataclasses import dataclass
 
-_SUFFIXES = re.compile(r"(?<=.)(-from-\d{8})+$")
+_SUFFIX = r"-from-\d{8}"
+_SUFFIXES = re.compile(rf"(?<=.)({_SUFFIX})+$")
+
+
+@dataclass(frozen=True)
+class IdChanges:
+    """What becomes of one kind of id, such as those of trips, when a feed is dated."""
+
+    #: Today's ids that stay in the feed, whether until the date or throughout.
+    kept: frozenset[str]
+    #: Today's ids whose rows are left out, as they would never run before the date.
+    dropped: frozenset[str]
+    #: The revision's ids whose rows come in, each with its id in the dated feed. That is a new id
+    #: if today's is kept, and otherwise the same one.
+    added: Mapping[str, str]
+
+    def get_dated(self, revised_id: str) -> str:
+        """The id by which something of the revision is known from the date on."""
+        return self.added.get(revised_id, revised_id)
+
+
+@dataclass(frozen=True)
+class DatedIds:
+    """Which trips and services get which ids in a feed whose new timetable begins on `start`."""
+
+    start: dt.date
+    trips: IdChanges
+    services: IdChanges
+    attributions: IdChanges
+
+    def of(self, kind: str) -> IdChanges:
+        return {"trip": self.trips, "service": self.services, "attribution": self.attributions}[
+            kind
+        ]
 
 
 def date_ids(ids: Iterable[str], date: dt.date, taken: Iterable[str] = ()) -> dict[str, str]:
@@ -36,3 +70,8 @@ def find_copy(own: str, date: dt.date, known: Container[str]) -> str:
 def strip_date(dated_id: str) -> str:
     """The id that a copy, or a copy's copy, was made from. Any other id comes back as it is."""
     return _SUFFIXES.sub("", dated_id) if "-from-" in dated_id else dated_id
+
+
+def strip_dates(text: str) -> str:
+    """As `strip_date`, for every id in a text."""
+    return re.sub(_SUFFIX, "", text)

@@ -2,24 +2,15 @@
 
 from __future__ import annotations
 
+import datetime as dt
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from rcss_gtfs.config import Config
 from rcss_gtfs.delays import Delays
 from rcss_gtfs.errors import InputError
-from rcss_gtfs.inputs.gtfs import DayType, Feed, build_timetable
+from rcss_gtfs.inputs.gtfs import DayType
 from rcss_gtfs.network import Network
-from rcss_gtfs.outputs.feed import (
-    Check,
-    Validation,
-    check_files,
-    check_guardrails,
-    date_revision,
-    renew_version,
-    validate,
-    write_revision,
-)
+from rcss_gtfs.outputs.feed import Publication, prepare_publication, write_revision
 from rcss_gtfs.outputs.result import Findings, Result, build_result
 from rcss_gtfs.planning.design import Design, compute_design
 from rcss_gtfs.planning.families import Family
@@ -46,22 +37,20 @@ class _Written:
     proposals: tuple[Proposal, ...]
     #: The families that it changes. With none, it is today's.
     families: tuple[Family, ...]
-    feed: Feed
+    publication: Publication
     network: Network
     delays: Delays
     designs: tuple[Design, ...]
     holding: Holding | None
-    checks: tuple[Check, ...]
-    validation: Validation
 
     @property
     def faults(self) -> list[str]:
-        return [*(f for check in self.checks for f in check.faults), *self.validation.new_errors]
+        return self.publication.faults
 
     def find_culprits(self) -> list[Proposal]:
         """The proposals that move a trip at fault, or all if no trip is named."""
         timetable = self.network.timetable
-        named = self.validation.new_error_trip_ids.union(*(c.trip_ids for c in self.checks))
+        named = self.publication.faulty_trip_ids
         at_fault = timetable.trips["trip_id"].isin(named).to_numpy()[timetable.trip_of_call]
         return [p for p in self.proposals if at_fault[p.moves.calls].any()] or list(self.proposals)
 
@@ -75,7 +64,7 @@ def adopt(
 ) -> Result:
     """A planner's own choice, with no search. One that breaks a guardrail is refused."""
     ground = lay_ground(today, planned, request.config, runner)
-    written = _write(ground, tuple(proposals), runner)
+    written = _write(ground, tuple(proposals), request.start, runner)
     if written.faults and proposals:
         where = f"change {written.find_culprits()[-1].number}"
         raise InputError(
@@ -102,21 +91,23 @@ def adopt_plan(
     )
     if has_headways and not any(verdict.is_adopted for verdict in plan.verdicts):
         ground = lay_ground(today, planned, config, runner)
-    written, tries = _write(ground, plan.proposals, runner), 0
+    written, tries = _write(ground, plan.proposals, request.start, runner), 0
     while written.faults and written.families:
         fault, culprits, tries = written.faults[0], written.find_culprits(), tries + 1
         kept, lost = leave_out(written.proposals, culprits[-1 if tries <= _DROPPED_SINGLY else 0 :])
         dropped += [f"Left out, as a check failed: {each.sentence} {fault}" for each in lost]
         if not culprits:  # the new headways themselves are at fault
             ground = lay_ground(today, planned, config, runner)
-        written = _write(ground, kept, runner)
+        written = _write(ground, kept, request.start, runner)
         if not written.families:
             reason = f"The best timetable found failed a check, so today's stays. {fault}"
     plan = replace(plan, dropped=tuple(dropped))
     return _make_case(request, planned[0], plan, written, reason, runner)
 
 
-def _write(ground: Ground, proposals: tuple[Proposal, ...], runner: Runner) -> _Written:
+def _write(
+    ground: Ground, proposals: tuple[Proposal, ...], start: dt.date | None, runner: Runner
+) -> _Written:
     today, config, timetable = ground.today, ground.config, ground.network.timetable
     retiming = combine(timetable, proposals)
     moved = timetable.trip_of_call[retiming.list_moves().calls]
@@ -140,41 +131,14 @@ def _write(ground: Ground, proposals: tuple[Proposal, ...], runner: Runner) -> _
         designs.append(runner.run(compute_design, after, busiest, delays, demand, config))
     designs.sort(key=lambda design: design.day_type != busiest)
 
-    feed, checks = today.feed, tuple[Check, ...]()
+    revised = today.feed
     if proposals or ground.new_headways:
         published = holding if config.design.publishes_holds else None
-        feed = runner.run(write_revision, ground.feed, ground.network, retiming, published)
-        feed = renew_version(feed) if ground.new_headways else feed
-        new = ground.network if ground.new_headways else None
-        given = (today.feed, today.network, new, feed, has_timings, config)
-        checks = runner.run(check_revision, *given)
-    validation = runner.run(validate, today.feed, feed)
-    return _Written(
-        proposals, families, feed, after, delays, tuple(designs), holding, checks, validation
-    )
-
-
-def check_revision(
-    today: Feed,
-    network: Network,
-    new: Network | None,
-    feed: Feed,
-    has_timings: bool,
-    config: Config,
-) -> tuple[Check, ...]:
-    """Hold the written feed, read afresh, to the guardrails. `new` has the new headways, if any."""
-    before = new or network
-    written = replace(before, timetable=build_timetable(feed))
-    checks = check_guardrails(before, written, config, running_times=has_timings)
-    if new:
-        checks += check_guardrails(network, new, config, new_headways=True)
-    merged: dict[str, Check] = {}
-    for check in (*checks, check_files(today, feed, new is not None)):
-        known = merged.get(check.name, Check(check.name))
-        merged[check.name] = Check(
-            check.name, known.faults + check.faults, known.trip_ids | check.trip_ids
-        )
-    return tuple(merged.values())
+        revised = runner.run(write_revision, ground.feed, ground.network, retiming, published)
+    new = ground.network if ground.new_headways else None
+    given = (today.feed, today.network, revised, config, start, new, has_timings)
+    publication = runner.run(prepare_publication, *given)
+    return _Written(proposals, families, publication, after, delays, tuple(designs), holding)
 
 
 def _make_case(
@@ -183,13 +147,11 @@ def _make_case(
     today, config, after = plan.ground.today, request.config, written.network
     revised = list(dict.fromkeys(_find_revised(plan.ground, written)))
     scores = score_revision(plan, after, written.holding, busiest, revised, config, runner)
-    feed, running_times = written.feed, plan.running_times
-    if request.start and revised:
-        feed = runner.run(date_revision, today.feed, feed, request.start)
+    publication, running_times = written.publication, plan.running_times
     findings = Findings(
         status="revised" if revised else "unchanged",
         reason=reason,
-        feed=feed,
+        feed=publication.feed,
         before=today.network,
         after=after,
         evaluation=scores.evaluation,
@@ -201,8 +163,9 @@ def _make_case(
         inputs=list_inputs(request, today.feed),
         feed_sha256=today.feed.compute_sha256(),
         date=request.date,
-        checks=written.checks,
-        validation=written.validation,
+        checks=publication.checks,
+        validation=publication.validation,
+        notes=publication.notes,
         designs=written.designs,
         holding=written.holding,
         new_headways=plan.ground.new_headways,

@@ -7,7 +7,7 @@ import pytest
 from rcss_gtfs.errors import InputError
 from rcss_gtfs.evaluation import Estimate
 from rcss_gtfs.evaluation.felt import measure_felt
-from rcss_gtfs.outputs.feed import Check
+from rcss_gtfs.outputs.feed import Check, publication
 from rcss_gtfs.run import adoption, revision
 from rcss_gtfs.run.pipeline import Request, read_today, revise
 from rcss_gtfs.run.runtime import DirectRunner
@@ -64,7 +64,7 @@ def test_the_reason_says_why_the_busiest_day_type_stays_while_another_is_revised
 @pytest.fixture
 def faulty_route_1(monkeypatch):
     """A check that fails whenever route 1 has moved, which the search cannot know."""
-    check_guardrails = adoption.check_guardrails
+    check_guardrails = publication.check_guardrails
 
     def check(before, after, *given, **options):
         checks = check_guardrails(before, after, *given, **options)
@@ -72,7 +72,7 @@ def faulty_route_1(monkeypatch):
             return checks
         return (*checks, Check("Planted", ("Trip 1-1 has moved.",), frozenset({"1-1"})))
 
-    monkeypatch.setattr(adoption, "check_guardrails", check)
+    monkeypatch.setattr(publication, "check_guardrails", check)
 
 
 @pytest.fixture(scope="module")

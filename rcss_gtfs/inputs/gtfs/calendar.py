@@ -51,6 +51,22 @@ def find_day_types(feed: Feed, trips_of_service: Mapping[str, int]) -> tuple[Day
     return tuple(day_types)
 
 
+def find_horizon(feed: Feed) -> tuple[dt.date, dt.date]:
+    """The first and last dates between which the day types leave out no date of the calendar."""
+    starts = read_dates(feed.table("calendar.txt"), "start_date")
+    if not len(starts):
+        return dt.date.min, dt.date.max
+    ends = (starts.max() + np.array([-1, 1]) * _HORIZON_DAYS).clip(1, dt.date.max.toordinal())
+    return dt.date.fromordinal(ends[0]), dt.date.fromordinal(ends[1])
+
+
+def find_services_by_date(feed: Feed) -> dict[dt.date, frozenset[str]]:
+    """The services with trips that run on each date. A date with none is left out."""
+    services = feed.table("trips.txt").column("service_id").categories
+    day_types = find_day_types(feed, dict.fromkeys(services, 1))
+    return {date: day_type.services for day_type in day_types for date in day_type.dates}
+
+
 def _read_runs(feed: Feed, services: pd.Index) -> tuple[Ints, Flags]:
     """The dates that the calendar touches, as ordinals, and which services run on each."""
     calendar, exceptions = feed.table("calendar.txt"), feed.table("calendar_dates.txt")

@@ -78,6 +78,13 @@ class Table:
         names = columns or [name for name in self.columns if name]
         return pd.DataFrame({name: pd.Series(self.column(name)).astype(str) for name in names})
 
+    def hash_rows(self, columns: Iterable[str]) -> Ints:
+        """A number for each row, which is the same in any table with the same text there."""
+        cells = pd.DataFrame({name: self.column(name) for name in columns}, index=range(len(self)))
+        if cells.empty:
+            return np.zeros(len(self), np.uint64)
+        return pd.util.hash_pandas_object(cells, index=False).to_numpy()
+
     def take(self, rows: Ints) -> Table:
         """The given rows, each byte for byte, in that order and as often as they are named."""
         # A row is taken with the line end before it, as the last may have none after it.
@@ -86,8 +93,17 @@ class Table:
         data = self._data[: self._header_end] + taken.tobytes() + self._data[bounds[-1] :]
         return Table(self.source, self._encode(data), lambda: str(self.code_page))
 
+    def edit(self, edits: Mapping[str, tuple[Ints, Sequence[str] | pd.Categorical]]) -> Table:
+        """`with_cells` as a table, which keeps this one's code page."""
+        return Table(self.source, self.with_cells(edits), lambda: str(self.code_page))
+
     def with_cells(self, edits: Mapping[str, tuple[Ints, Sequence[str] | pd.Categorical]]) -> bytes:
         """The file with, for each column, the cells in the given rows set to the given texts."""
+        is_short = np.zeros(len(self), bool)
+        for name, (rows, _) in edits.items():
+            is_short[rows] |= self._cells[rows, self.columns.index(name)] > self._ends[rows]
+        if is_short.any():
+            return self._pad(np.flatnonzero(is_short)).with_cells(edits)
         starts, stops, which = [], [], []
         texts: list[bytes] = []
         for name, (rows, values) in edits.items():
@@ -134,6 +150,14 @@ class Table:
             return self.with_rows(other.frame().to_dict("records"))
         end = int(self._ends[-1]) if len(self) else self._header_end
         return self._encode(self._data[:end] + other._data[other._header_end :])
+
+    def _pad(self, rows: Ints) -> Table:
+        """The table with blank cells added to rows that end before their last column."""
+        ends = self._ends[rows]
+        missing = (self._cells[rows, :-1] > ends[:, None]).sum(axis=1)
+        pads = [self._separator * n for n in range(len(self.columns))]
+        data = self._encode(self._splice(ends, ends, missing, pads))
+        return Table(self.source, data, lambda: str(self.code_page))
 
     def _find_cells(self) -> tuple[Ints, Ints]:
         most = count_lines(self._bytes)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import datetime as dt
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ import pandas as pd
 
 from rcss_gtfs.base.arrays import Floats, Ints
 from rcss_gtfs.config import Guardrails
-from rcss_gtfs.inputs.gtfs import Calls, Timetable
+from rcss_gtfs.inputs.gtfs import Calls, Timetable, TransferType
 from rcss_gtfs.inputs.gtfs.places import locate
 from rcss_gtfs.network import Day
 from rcss_gtfs.network.day import ROUNDING_S
@@ -35,17 +36,25 @@ def list_turns(day: Day) -> Turns:
     return Turns(day.trips[day.previous[trips]], day.trips[trips], np.zeros(len(trips)))
 
 
-def list_night_turns(timetable: Timetable) -> Turns:
-    """Where a block runs on from one service day into the next, with no night off."""
+def list_night_turns(timetable: Timetable, morning_of: dt.date | None = None) -> Turns:
+    """Where a bus runs on from one service day into the next, by its block or by transfers.txt.
+
+    With `morning_of`, only those of the night before that date.
+    """
     start_s, end_s, block_ids = timetable.start_s, timetable.end_s, timetable.trips["block_id"]
     block = pd.factorize(block_ids.where(block_ids != ""))[0]
     kind = {date: n for n, day_type in enumerate(timetable.day_types) for date in day_type.dates}
     nights = {(eve, kind.get(date + dt.timedelta(1))) for date, eve in kind.items()}
+    if morning_of:
+        nights = {(kind.get(morning_of - dt.timedelta(1), -1), kind.get(morning_of))}
+    from_trip, to_trip = _list_night_links(timetable, TransferType.IN_SEAT, TransferType.REBOARD)
     trips_of = [timetable.trips_on(day_type) for day_type in timetable.day_types]
     turns = [np.zeros((3, 0))]
     for eve, morning in nights:
-        if morning is None:
+        if morning is None or eve < 0:
             continue
+        runs = np.isin(from_trip, trips_of[eve]) & np.isin(to_trip, trips_of[morning])
+        turns.append(np.stack([from_trip, to_trip, np.full(len(runs), _DAY_S)])[:, runs])
         trips = np.concatenate([trips_of[eve], trips_of[morning]])
         clock_s = _DAY_S * (np.arange(len(trips)) >= len(trips_of[eve]))
         order = np.lexsort((start_s[trips] + clock_s, block[trips]))
@@ -57,14 +66,82 @@ def list_night_turns(timetable: Timetable) -> Turns:
     return Turns(before.astype(int), after.astype(int), between_s)
 
 
+def _list_night_links(timetable: Timetable, *kinds: TransferType) -> tuple[Ints, Ints]:
+    """In GTFS, a trip that is linked to one which starts earlier runs on into the next day's."""
+    links = timetable.transfers[timetable.transfers["kind"].isin(kinds)]
+    before, after = (links[end].to_numpy(np.int64) for end in ("from_trip", "to_trip"))
+    is_overnight = timetable.end_s[before] > timetable.start_s[after]
+    return before[is_overnight], after[is_overnight]
+
+
+def check_nights(
+    today: Timetable, revised: Calls, limits: Guardrails, start: dt.date | None
+) -> Iterator[Faults]:
+    """Every night of the revised timetable, and the one between the two timetables."""
+    yield from _check_night_turns(today, revised, list_night_turns(today), limits)
+    if start is None:
+        return
+    turns = list_night_turns(today, start)
+    # That night the evening's trips have today's times, and only the morning's have moved.
+    for chosen, calls in (
+        (turns.between_s > 0, replace(revised, arrival_s=today.calls.arrival_s)),
+        (turns.between_s < 0, replace(revised, departure_s=today.calls.departure_s)),
+    ):
+        some = Turns(turns.before[chosen], turns.after[chosen], turns.between_s[chosen])
+        for faults in _check_night_turns(today, calls, some, limits):
+            yield faults.on(f"The night before {start}")
+
+
+def _check_night_turns(
+    today: Timetable, revised: Calls, turns: Turns, limits: Guardrails
+) -> Iterator[Faults]:
+    yield from check_turns(today, revised, turns, limits)
+    seated = set(zip(*_list_night_links(today, TransferType.IN_SEAT), strict=True))
+    is_seated = np.array([pair in seated for pair in zip(*turns[:2], strict=True)], bool)
+    if is_seated.any():
+        old_s, new_s = (_compute_layovers_s(today, c, turns) for c in (today.calls, revised))
+        comes, goes = (today.trips["trip_id"].to_numpy()[trips] for trips in turns[:2])
+        yield describe(
+            "transfers",
+            is_seated & (new_s - old_s > 60 * limits.max_added_dwell_min + ROUNDING_S),
+            lambda t: (
+                f"Overnight: the wait aboard from trip {comes[t]} to trip {goes[t]} "
+                f"{format_change(old_s[t], new_s[t])}"
+            ),
+            comes,
+            goes,
+        )
+
+
+def check_new_nights(today: Timetable, revised: Timetable) -> Faults:
+    """With new trips, no bus leaves overnight before it is in, unless it does now."""
+
+    def list_overlaps(timetable: Timetable) -> list[tuple[str, str]]:
+        turns, ids = list_night_turns(timetable), timetable.trips["trip_id"].to_numpy()
+        overlaps = _compute_layovers_s(timetable, timetable.calls, turns) < 0
+        return list(zip(ids[turns.before[overlaps]], ids[turns.after[overlaps]], strict=True))
+
+    new = sorted(set(list_overlaps(revised)) - set(list_overlaps(today)))
+    comes, goes = np.array(new, object).reshape(-1, 2).T
+    return describe(
+        "layover",
+        np.ones(len(new), bool),
+        lambda t: f"Overnight: trip {goes[t]} leaves before its bus is in from trip {comes[t]}",
+        comes,
+        goes,
+    )
+
+
+def _compute_layovers_s(timetable: Timetable, calls: Calls, turns: Turns) -> Floats:
+    ends, begins = timetable.first_call[turns.before + 1] - 1, timetable.first_call[turns.after]
+    return calls.departure_s[begins] + turns.between_s - calls.arrival_s[ends]
+
+
 def check_turns(
     today: Timetable, revised: Calls, turns: Turns, limits: Guardrails
 ) -> Iterator[Faults]:
     ends, begins = today.first_call[turns.before + 1] - 1, today.first_call[turns.after]
-    old_s, new_s = (
-        calls.departure_s[begins] + turns.between_s - calls.arrival_s[ends]
-        for calls in (today.calls, revised)
-    )
+    old_s, new_s = (_compute_layovers_s(today, calls, turns) for calls in (today.calls, revised))
     needs_s: dict[str, float | Floats] = {"layover": 60.0 * limits.min_layover_min}
     if limits.keep_empty_runs:
         points = locate(today.stops)

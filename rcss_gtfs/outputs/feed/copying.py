@@ -9,6 +9,7 @@ import pandas as pd
 
 from rcss_gtfs.base.arrays import Flags
 from rcss_gtfs.inputs.gtfs import HOLD_COLUMN, Feed, Table
+from rcss_gtfs.inputs.gtfs.references import ID_COLUMNS, SERVICE_DATES_COLUMNS
 from rcss_gtfs.inputs.gtfs.values import read_times_s
 from rcss_gtfs.outputs.feed.check import Check
 
@@ -22,18 +23,22 @@ _WRITTEN_FOR_NEW_TRIPS = {
 }
 
 
-def check_files(before: Feed, after: Feed, new_headways: bool = False) -> Check:
+def check_files(
+    before: Feed, after: Feed, new_headways: bool = False, dated: bool = False
+) -> Check:
     """Only times, the feed's version and our own timed transfers may change.
 
-    With new headways, the files that list or name trips may also gain and lose rows.
+    With new headways or a start date, the files that name trips may also gain and lose rows.
     """
     faults = []
+    rewritten = {*_WRITTEN_FOR_NEW_TRIPS} if new_headways else set()
+    rewritten |= {*ID_COLUMNS, *SERVICE_DATES_COLUMNS} if dated else set()
     for name in dict.fromkeys([*before.files, *after.files]):
         if before.files.get(name) == after.files.get(name):
             continue
         if name not in after.files:
             faults.append(f"{name} is gone.")
-        elif new_headways and name in _WRITTEN_FOR_NEW_TRIPS:
+        elif name in rewritten:
             lost = set(before.table(name).columns) - {"", *after.table(name).columns}
             faults += [f"{name} has lost its column {column}." for column in sorted(lost)]
         elif name == "transfers.txt":

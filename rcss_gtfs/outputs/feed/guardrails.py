@@ -6,6 +6,7 @@ the two do share is `network`'s account of today: its blocks, gaps, pulses and t
 
 from __future__ import annotations
 
+import datetime as dt
 from collections import defaultdict
 
 from rcss_gtfs.config import Config, Guardrails
@@ -23,17 +24,19 @@ def check_guardrails(
     config: Config,
     new_headways: bool = False,
     running_times: bool = False,
+    start: dt.date | None = None,
 ) -> tuple[Check, ...]:
     """Every guardrail on times and buses that the configuration asks for, on every day type.
 
     With new headways a trip has no counterpart today, so lines are compared in place of trips.
-    `running_times` says that there was a log to revise them by.
+    `running_times` says that there was a log to revise them by. With a `start`, the night on
+    which buses pass from one timetable to the other is checked too.
     """
     running_times = running_times and config.running_times.mode != "keep"
     if new_headways:
         found = find_replanning_faults(before, after, config)
     else:
-        found = find_retiming_faults(before, after, config, running_times)
+        found = find_retiming_faults(before, after, config, running_times, start)
     by_guardrail: dict[str, list[Faults]] = defaultdict(list)
     for faults in found:
         by_guardrail[faults.guardrail].append(faults)

@@ -13,7 +13,7 @@ from rcss_gtfs.config import Config, Guardrails
 from rcss_gtfs.inputs.gtfs import Timetable
 from rcss_gtfs.network import Day, Network, build_day, find_fixed_trips
 from rcss_gtfs.network.matching import match_ids
-from rcss_gtfs.outputs.feed.buses import check_fleet
+from rcss_gtfs.outputs.feed.buses import check_fleet, check_new_nights
 from rcss_gtfs.outputs.feed.check import Faults, describe, format_minutes
 from rcss_gtfs.planning.headways.trips import SPAN_GRACE_MIN
 
@@ -23,6 +23,7 @@ def find_replanning_faults(before: Network, after: Network, config: Config) -> I
     today, revised, limits = before.timetable, after.timetable, config.guardrails
     yield _check_running(today, revised)
     yield _check_fixed(today, revised, config)
+    yield check_new_nights(today, revised)
 
     old_on, new_on = (
         {date: day_type for day_type in timetable.day_types for date in day_type.dates}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime as dt
 from collections.abc import Iterator
 
 import numpy as np
@@ -12,13 +13,13 @@ from rcss_gtfs.inputs.gtfs import Calls, Timetable
 from rcss_gtfs.inputs.gtfs.timetable import BACKWARDS
 from rcss_gtfs.network import Network, build_day, find_fixed_trips
 from rcss_gtfs.network.matching import match_ids
-from rcss_gtfs.outputs.feed.buses import check_fleet, check_turns, list_night_turns, list_turns
+from rcss_gtfs.outputs.feed.buses import check_fleet, check_nights, check_turns, list_turns
 from rcss_gtfs.outputs.feed.check import Faults, describe, format_minutes
 from rcss_gtfs.outputs.feed.service import check_service
 
 
 def find_retiming_faults(
-    before: Network, after: Network, config: Config, running_times: bool
+    before: Network, after: Network, config: Config, running_times: bool, start: dt.date | None
 ) -> Iterator[Faults]:
     """Blocks, headways, pulses and connections are today's, and are followed to their new times."""
     today, limits = before.timetable, config.guardrails
@@ -35,7 +36,7 @@ def find_retiming_faults(
     yield from _check_calls(today, revised, config, running_times)
     if limits.one_timetable:
         yield _check_twins(before, revised)
-    yield from check_turns(today, revised, list_night_turns(today), limits)
+    yield from check_nights(today, revised, limits, start)
 
     moved = revised.arrival_s != today.calls.arrival_s
     moved |= revised.departure_s != today.calls.departure_s

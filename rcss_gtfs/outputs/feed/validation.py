@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from rcss_gtfs.inputs.dated_ids import strip_date, strip_dates
 from rcss_gtfs.inputs.gtfs import Feed, Table
 from rcss_gtfs.inputs.gtfs.values import read_dates
 
@@ -73,12 +74,18 @@ def _find_new_errors(
 ) -> list[_Error]:
     changed = {name for name, content in after.files.items() if before.files.get(name) != content}
 
+    old_ids, new_ids = (
+        set(map(strip_date, feed.table("trips.txt").column("trip_id").categories))
+        for feed in (before, after)
+    )
+    has_new_trips = not new_ids <= old_ids
+
     def identify(error: _Error) -> object:
-        if "trips.txt" not in changed:
-            return error.code, error.file, error.field, error.trip_ids
+        if "trips.txt" not in changed or (error.trip_ids and not has_new_trips):
+            return error.code, error.file, error.field, frozenset(map(strip_date, error.trip_ids))
         # With new headways each copy of a trip repeats its errors, such as a missing shape.
         subject = sorted(item for item in error.context.items() if not _OF_A_COPY.search(item[0]))
-        return error.code, error.file, error.field, str(subject)
+        return error.code, error.file, error.field, strip_dates(str(subject))
 
     def less_those_of(today: Feed) -> list[_Error]:
         known = set(map(identify, _run_validator(today, date)[0]))

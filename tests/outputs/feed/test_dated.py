@@ -107,7 +107,7 @@ def test_each_day_has_its_own_timetable_and_unchanged_services_keep_their_ids(fe
             ],
         ),
         ("timeframes.txt", [f"peak,week{FROM}"]),
-        ("runs.txt", [f"7,2-1{FROM}"]),
+        ("runs.txt", []),
         ("board_alight.txt", []),
     ],
 )
