@@ -1,5 +1,6 @@
 """Settings: frozen, self-checking dataclasses, and the TOML file that fills them."""
 
+from rcss_gtfs.config.appointments import Appointment
 from rcss_gtfs.config.audit import AuditSettings
 from rcss_gtfs.config.delays import DelaySettings
 from rcss_gtfs.config.duties import DutySettings
@@ -19,6 +20,7 @@ from rcss_gtfs.config.sections import (
 )
 
 __all__ = [
+    "Appointment",
     "AuditSettings",
     "Config",
     "CostSettings",

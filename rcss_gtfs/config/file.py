@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from rcss_gtfs.base.text import decode_text
+from rcss_gtfs.config.appointments import Appointment
 from rcss_gtfs.config.audit import AuditSettings
 from rcss_gtfs.config.delays import DelaySettings
 from rcss_gtfs.config.duties import DutySettings
@@ -33,7 +34,7 @@ _LARGEST_BYTES = 16 * 2**20
 
 @dataclass(frozen=True)
 class Config:
-    """Every setting of a run. Each field is a section of the file."""
+    """Every setting of a run. Each field is a section of the file, or a list of tables."""
 
     costs: CostSettings = field(default_factory=CostSettings)
     guardrails: Guardrails = field(default_factory=Guardrails)
@@ -49,6 +50,7 @@ class Config:
     running_times: RunningTimeSettings = field(default_factory=RunningTimeSettings)
     audit: AuditSettings = field(default_factory=AuditSettings)
     duties: DutySettings = field(default_factory=DutySettings)
+    appointments: tuple[Appointment, ...] = ()
 
 
 def read_toml(path: str | os.PathLike[str]) -> dict[str, Any]:

@@ -4,7 +4,39 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from rcss_gtfs.config.schema import check_range
+from rcss_gtfs.config.schema import check_range, suggest
+from rcss_gtfs.errors import InputError
+
+#: The name of each guardrail that can be turned off. Most are settings, and where a value is
+#: given here, turning the guardrail off gives its setting that value.
+_OFF: dict[str, bool | float | None] = {
+    "max_shift_min": None,
+    "max_added_dwell_min": None,
+    "running_times": None,
+    "pins": None,
+    "min_layover_min": 0,
+    "keep_empty_runs": False,
+    "block_order": None,
+    "extra_buses": None,
+    "keep_breaks": False,
+    "max_added_hours_percent": None,
+    "keep_runs": None,
+    "even_headway_max_min": 0,
+    "max_gap_ratio": None,
+    "overtaking": None,
+    "max_clock_face_loss_points": 100.0,
+    "keep_pulses": False,
+    "keep_day_length": False,
+    "keep_span": False,
+    "one_timetable": False,
+    "keep_last_connections": False,
+    "keep_timed_transfers": False,
+    "appointments": None,
+    "max_first_last_lost_percent": 100.0,
+    "max_first_last_lost_on_paper_percent": 100.0,
+    "keep_reliability": False,
+    "riders_must_gain": False,
+}
 
 
 @dataclass(frozen=True)
@@ -45,8 +77,33 @@ class Guardrails:
     empty_run_km_per_h: float = 25.0
     #: Whether buses that meet under a timed transfer for their stop or routes still must.
     keep_timed_transfers: bool = True
+    #: Whether drivers keep their breaks. A break is a layover of at least `break_min`, and a spell
+    #: is the work between two breaks. A block's longest spell may grow by `max_spell_growth_min`,
+    #: or to `max_spell_min` if that is more.
+    keep_breaks: bool = True
+    break_min: int = 10
+    max_spell_min: int = 180
+    max_spell_growth_min: int = 30
+    #: The most that shifts and dwell may add to the hours that buses are out on a day.
+    max_added_hours_percent: float = 0.5
+    #: The names of guardrails that do not hold at all, whatever their settings say.
+    turned_off: tuple[str, ...] = ()
+
+    def is_on(self, name: str) -> bool:
+        """False if the guardrail is turned off by name, or its setting is false."""
+        return name not in self.turned_off and getattr(self, name, True) is not False
 
     def __post_init__(self) -> None:
+        for name in self.turned_off:
+            if name not in _OFF:
+                cause = f"'{name}' is not a guardrail that can be turned off"
+                raise InputError("turned_off", cause, suggest(name, _OFF))
+            if _OFF[name] is not None:
+                object.__setattr__(self, name, _OFF[name])
+        check_range(self, "break_min", 1, 120)
+        check_range(self, "max_spell_min", 0, 1440)
+        check_range(self, "max_spell_growth_min", 0, 1440)
+        check_range(self, "max_added_hours_percent", 0, 100)
         check_range(self, "max_shift_min", 0, 60)
         check_range(self, "max_added_dwell_min", 0, 15)
         check_range(self, "min_layover_min", 0, 120)

@@ -10,7 +10,7 @@ from rcss_gtfs.config.schema import check_range
 from rcss_gtfs.errors import InputError
 
 
-def _clock_s(name: str, times: tuple[str, ...]) -> tuple[int, ...]:
+def read_clock_s(name: str, times: tuple[str, ...]) -> tuple[int, ...]:
     seconds = []
     for text in times:
         if not (match := re.fullmatch(r"([0-4]?[0-9]):([0-5][0-9])(:00)?", text.strip())):
@@ -62,7 +62,7 @@ class NetworkSettings:
     nodes: tuple[NamedNode, ...] = ()
 
     def __post_init__(self) -> None:
-        _clock_s("periods", self.periods)
+        read_clock_s("periods", self.periods)
         check_range(self, "walk_m", 0, 1000)
         check_range(self, "walk_m_per_s", 0.3, 3)
         check_range(self, "change_s", 0, 600)
@@ -70,7 +70,7 @@ class NetworkSettings:
     @property
     def period_starts_s(self) -> tuple[int, ...]:
         """The start of each period but the first, which runs from the start of service."""
-        return _clock_s("periods", self.periods)
+        return read_clock_s("periods", self.periods)
 
 
 @dataclass(frozen=True)
@@ -86,7 +86,7 @@ class DemandSettings:
     changes_per_journey: float = 0.35
 
     def __post_init__(self) -> None:
-        if len(_clock_s("busy_hours", self.busy_hours)) != 2:
+        if len(read_clock_s("busy_hours", self.busy_hours)) != 2:
             raise InputError("busy_hours", "this is not a start and an end", "Give two times")
         check_range(self, "quiet_share", 0, 1)
         check_range(self, "changes_per_journey", 0.01, 10)
@@ -94,7 +94,7 @@ class DemandSettings:
 
     @property
     def busy_hours_s(self) -> tuple[int, ...]:
-        return _clock_s("busy_hours", self.busy_hours)
+        return read_clock_s("busy_hours", self.busy_hours)
 
     @property
     def sets_hours(self) -> bool:

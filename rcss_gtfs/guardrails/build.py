@@ -32,8 +32,15 @@ def build_limits(
     What happens within one trip, and which trips are fixed, is for the caller to keep: limits
     between two fixed trips may be left out.
     """
+    return join([list_limits(network, config, day_types)])
+
+
+def list_limits(
+    network: Network, config: Config, day_types: Iterable[DayType] | None = None
+) -> Limits:
+    """The limits on buses and service, with a row for each reason that holds two events."""
     timetable, guardrails = network.timetable, config.guardrails
-    movable = ~find_fixed_trips(timetable, config.pins)
+    movable = ~(find_fixed_trips(timetable, config.pins) & guardrails.is_on("pins"))
     parts = [*_limit_trips(network, movable, guardrails), *limit_nights(network, guardrails)]
     rows = sum(len(part.later) for part in parts)
     services = set(timetable.trips["service_id"][movable])
@@ -44,9 +51,11 @@ def build_limits(
         parts += [*limit_buses(network, day, guardrails), *limit_service(network, day, guardrails)]
         # Day types share most of their trips, so a long calendar repeats most of its rows.
         if sum(len(part.later) for part in parts) > 8 * rows:
-            parts = [join(parts)]
+            parts = [join(parts, by_reason=True)]
             rows = len(parts[0].later)
-    return join(parts)
+    limits = join(parts, by_reason=True)
+    off = [reason for reason in Reason if reason.guardrail in guardrails.turned_off]
+    return limits.take(~np.isin(limits.reason, off))
 
 
 def _limit_trips(network: Network, movable: Flags, guardrails: Guardrails) -> Iterator[Limits]:

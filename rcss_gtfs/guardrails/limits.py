@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rcss_gtfs.base.arrays import Floats, Ints
+from rcss_gtfs.base.arrays import Flags, Floats, Ints
 from rcss_gtfs.inputs.gtfs import Timetable
 from rcss_gtfs.network.retiming import Retiming
 
@@ -49,6 +49,38 @@ class Reason(IntEnum):
     LAST_CONNECTION = 14, "the day's last connection"
     TIMED_TRANSFER = 15, "a timed transfer in transfers.txt"
     IN_SEAT = 16, "the wait of riders who stay aboard"
+    RUN = 17, "the driver's run"
+    APPOINTMENT = 18, "an appointment"
+
+    @property
+    def guardrail(self) -> str:
+        """The name by which it is turned off."""
+        return _GUARDRAILS[self]
+
+
+#: In place of a guardrail's name, for times that no GTFS feed can hold.
+UNWRITABLE = "gtfs"
+_GUARDRAILS = {
+    Reason.SHIFT: "max_shift_min",
+    Reason.MIDNIGHT: UNWRITABLE,
+    Reason.LAYOVER: "min_layover_min",
+    Reason.EMPTY_RUN: "keep_empty_runs",
+    Reason.BLOCK: "block_order",
+    Reason.FLEET: "extra_buses",
+    Reason.EVEN_HEADWAY: "even_headway_max_min",
+    Reason.GAP: "max_gap_ratio",
+    Reason.OVERTAKING: "overtaking",
+    Reason.SPAN: "keep_span",
+    Reason.DAY_LENGTH: "keep_day_length",
+    Reason.PULSE: "keep_pulses",
+    Reason.TWIN: "one_timetable",
+    Reason.FREQUENCY: UNWRITABLE,
+    Reason.LAST_CONNECTION: "keep_last_connections",
+    Reason.TIMED_TRANSFER: "keep_timed_transfers",
+    Reason.IN_SEAT: "keep_timed_transfers",
+    Reason.RUN: "keep_runs",
+    Reason.APPOINTMENT: "appointments",
+}
 
 
 class Limits(NamedTuple):
@@ -62,6 +94,9 @@ class Limits(NamedTuple):
     later: Ints
     room_s: Ints
     reason: Ints
+
+    def take(self, rows: Ints | Flags) -> Limits:
+        return Limits(*(column[rows] for column in self))
 
 
 def find_broken(limits: Limits, retiming: Retiming) -> Ints:
@@ -108,10 +143,15 @@ def tie(events: Ints, others: Ints, reason: Reason) -> list[Limits]:
     return [limit(events, others, 0, reason), limit(others, events, 0, reason)]
 
 
-def join(parts: Iterable[Limits]) -> Limits:
-    """The tightest row for each two events. Of equals, the one whose reason is listed first."""
+def join(parts: Iterable[Limits], by_reason: bool = False) -> Limits:
+    """The tightest row for each two events. Of equals, the one whose reason is listed first.
+
+    With `by_reason`, each reason keeps its own tightest row, so that none hides another.
+    """
     rows = Limits(*map(np.concatenate, zip(*parts, strict=True)))
     pair = (rows.earlier.astype(np.int64) << 32) + rows.later
-    order = np.lexsort((rows.room_s.astype(np.int64) * len(Reason) + rows.reason, pair))
-    tightest = order[np.diff(pair[order], prepend=pair.min(initial=0) - 1) != 0]
-    return Limits(*(column[tightest] for column in rows))
+    group = rows.reason * by_reason
+    order = np.lexsort((rows.room_s.astype(np.int64) * len(Reason) + rows.reason, group, pair))
+    is_first = np.diff(pair[order], prepend=pair.min(initial=0) - 1) != 0
+    is_first[1:] |= np.diff(group[order]) != 0
+    return rows.take(order[is_first])

@@ -12,7 +12,7 @@ from rcss_gtfs.network.network import Network
 Spans = tuple[Floats, Floats]
 
 #: Beyond this, a bus is taken to be out of service between its trips.
-_LONGEST_LAYOVER_S = 3600.0
+LONGEST_LAYOVER_S = 3600.0
 
 
 def count_buses(day: Day) -> int:
@@ -45,7 +45,7 @@ def compute_worked_s(block: Ints, start_s: Floats, end_s: Floats) -> Floats:
     """Of each trip: its running time and the layover before it. A trip in block -1 has none."""
     order = np.lexsort((start_s, block))
     before, after = order[:-1], order[1:]
-    layover_s = (start_s[after] - end_s[before]).clip(0, _LONGEST_LAYOVER_S)
+    layover_s = (start_s[after] - end_s[before]).clip(0, LONGEST_LAYOVER_S)
     worked_s = (end_s - start_s).astype(float)
     worked_s[after] += layover_s * (block[before] == block[after])
     return np.where(block >= 0, worked_s, 0.0)

@@ -263,6 +263,8 @@ def _list_settings(config: Config) -> dict[str, Any]:
     defaults = dataclasses.asdict(Config())
     sections = {
         name: {key: value for key, value in section.items() if value != defaults[name][key]}
+        if isinstance(section, dict)
+        else list(section)
         for name, section in dataclasses.asdict(config).items()
     }
     return {name: section for name, section in sections.items() if section}

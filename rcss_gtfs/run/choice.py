@@ -61,7 +61,9 @@ def build_config(file: ProposalsFile, given: Mapping[str, Any], source: object) 
     """The settings of the run that wrote the file, under those that are given."""
     build_settings(Config, given, source)  # so that a slip is laid at the right door
     stored = file.settings
-    merged = {name: {**stored.get(name, {}), **given.get(name, {})} for name in {*stored, *given}}
+    merged = {**stored, **given}  # a list, such as the appointments, is replaced whole
+    for name in stored.keys() & given.keys() - {"appointments"}:
+        merged[name] = {**stored[name], **given[name]}
     return build_settings(Config, merged, source or file.source)
 
 

@@ -73,7 +73,7 @@ def test_the_manual_shows_every_key_at_its_default(tmp_path):
     page = (Path(__file__).parents[2] / "docs" / "configuration.md").read_text("utf-8")
     defaults = re.findall(r"```toml\n(.*?)```", page, re.DOTALL)[-1]
     assert read(tmp_path, defaults) == Config()
-    for section in vars(Config()).values():
+    for section in filter(dataclasses.is_dataclass, vars(Config()).values()):
         for field in dataclasses.fields(section):
             assert field.name in defaults
 
