@@ -95,19 +95,28 @@ def _find_usual_path(network: Network, groups: list[list[int]]) -> _Path:
     # A trip that ends where another goes on is a short turn, and no branch.
     ends = [a for a in main if not any(a in by_end[b][0][1][1:-1] for b in main if b != a)]
     ends = ends or main[:1]
-    signs = [timetable.trips["headsign"].iat[by_end[end][0][0][0]] for end in ends]
     return _Path(
         nodes=by_end[ends[0]][0][1],
         last_stops=[places[end] for end in ends],
-        destinations=[
-            _read_destination(sign, route["short_name"], route["long_name"], places[end])
-            for sign, end in zip(signs, ends, strict=True)
-        ],
+        destinations=[_find_destination(network, by_end[end][0][0][0]) for end in ends],
         long_name=route["long_name"],
         first_departure_s=timetable.calls.departure_s[
             timetable.first_call[np.concatenate(groups)]
         ].min(),
     )
+
+
+def _find_destination(network: Network, trip: int) -> str:
+    """The place on a trip's sign. Blank if the bus passes it in the first half of its trip."""
+    timetable = network.timetable
+    route = timetable.routes.iloc[timetable.trips["route"].iat[trip]]
+    stops = timetable.calls.stop[slice(*timetable.first_call[trip:][:2])]
+    names = timetable.stops["name"].take(stops).tolist()
+    headsign = timetable.trips["headsign"].iat[trip]
+    place = _read_destination(headsign, route["short_name"], route["long_name"], names[-1])
+    is_named = [name.casefold().startswith(place.casefold()) for name in names]
+    half = len(names) // 2
+    return "" if any(is_named[:half]) and not any(is_named[half:]) else place
 
 
 def _read_destination(headsign: str, short_name: str, long_name: str, last_stop: str) -> str:

@@ -32,6 +32,7 @@ def name(timetable, signs=(), **options):
         (("Outbound", "INBOUND"), ["outbound", "inbound"]),
         (("Mall", ""), ["toward Mall", "toward A"]),
         (("Crosstown", "CROSSTOWN"), ["toward C", "toward A"]),
+        (("A", "Downtown"), ["toward C", "toward Downtown"]),
         (("5", "5"), ["toward C", "toward A"]),
     ],
 )
