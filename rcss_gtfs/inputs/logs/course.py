@@ -42,6 +42,11 @@ class Course(NamedTuple):
     speed_m_s: Floats
 
 
+def find_origin(schedule: Schedule) -> Floats:
+    """The middle of the network, from which single precision is exact enough for a place."""
+    return np.median(np.nan_to_num(schedule.stop_points), axis=0)
+
+
 def build_course(schedule: Schedule, origin: Floats) -> Course:
     """Places are in metres from `origin`."""
     calls, trip, first_call = schedule.calls, schedule.trip_of_call, schedule.timetable.first_call

@@ -8,8 +8,8 @@ from rcss_gtfs.base.arrays import Floats, Ints
 from rcss_gtfs.base.jit import compiled
 from rcss_gtfs.inputs.logs.course import FASTEST_M_S, Course
 
-_AT_STOP_M = 35.0
-_AT_TERMINAL_M = 80.0
+NEAR_STOP_M = 35.0
+NEAR_TERMINAL_M = 80.0
 _LAST_STRETCH_S = 45.0
 
 
@@ -31,7 +31,7 @@ def time_passings(
         for call in range(first_call[run], end_call[run]):
             is_first, is_last = call == first_call[run], call == end_call[run] - 1
             stop_m = course.along_m[call]
-            radius_m = _AT_TERMINAL_M if is_first or is_last else _AT_STOP_M
+            radius_m = NEAR_TERMINAL_M if is_first or is_last else NEAR_STOP_M
             before_m = (
                 radius_m if is_first else min(radius_m, (stop_m - course.along_m[call - 1]) / 2)
             )

@@ -12,7 +12,7 @@ from rcss_gtfs.inputs.gtfs.places import locate
 from rcss_gtfs.inputs.logs.account import Account
 from rcss_gtfs.inputs.logs.choices import AT_STOP_M, When
 from rcss_gtfs.inputs.logs.clocks import discount_clock_change
-from rcss_gtfs.inputs.logs.course import build_course, place_positions
+from rcss_gtfs.inputs.logs.course import build_course, find_origin, place_positions
 from rcss_gtfs.inputs.logs.in_force import (
     OTHER_START,
     find_moved_starts,
@@ -39,6 +39,9 @@ _POSITION = np.dtype(
 _RUN = ("day", "trip", "vehicle")
 _CLEAR_OF_STOP_M = 85.0
 _POSITIONS_AT_ONCE = 200_000
+# A bus that has stood does not set off faster than a town's traffic, or than this many times the
+# fastest that its trip is timed at.
+_TOWN_SPEED_M_S, _MOST_OVER_TIMETABLE = 15.0, 1.5
 
 
 class PositionReader(Reader):
@@ -46,8 +49,7 @@ class PositionReader(Reader):
         self, layout: Layout, schedule: Schedule, settings: LogSettings, account: Account
     ) -> None:
         super().__init__(layout, schedule, settings, account)
-        # Places are kept from the middle of the network, where single precision is exact enough.
-        self.origin = np.median(np.nan_to_num(schedule.stop_points), axis=0)
+        self.origin = find_origin(schedule)
         self.course = build_course(schedule, self.origin)
         self.parts: list[np.ndarray] = []
         self.rows_with_feed_start = 0
@@ -134,7 +136,7 @@ class PositionReader(Reader):
         positions = positions[order]
         is_new = _changes(positions, *_RUN, "wall_s")
         self.account.count("repeats of a position", int((~is_new).sum()))
-        positions = self._place_by_stops(positions[is_new])
+        positions = self._place_by_stops(self._drop_stuck(positions[is_new]))
 
         is_new_run = _changes(positions, *_RUN)
         runs, run = positions[is_new_run], np.cumsum(is_new_run) - 1
@@ -171,6 +173,33 @@ class PositionReader(Reader):
         moved_s = np.full(len(calls), 0.0 if is_vouched else np.nan)
         bus = runs["vehicle"][visit_run]
         return Visits.of(day, calls, arrival_s, departure_s, moved_s, bus=bus).seen()
+
+    def _drop_stuck(self, positions: np.ndarray) -> np.ndarray:
+        """Drops the repeats of a place from which the bus then jumps: it was on its way in them.
+
+        Only a jump tells a stuck tracker from a bus that stands. Without one, no call is passed.
+        """
+        course, first_call = self.course, self.schedule.timetable.first_call
+        points, stop, wall_s = positions["point"], positions["stop"], positions["wall_s"]
+        opens_run = _changes(positions, *_RUN)
+        is_moved = opens_run | changes(stop, *np.nan_to_num(points).T)
+        after = np.flatnonzero((is_moved & ~opens_run)[1:] & ~is_moved[:-1]) + 1
+        before, trip = after - 1, positions["trip"][after]
+        # A bus that names only its stop has come at least as far as the stop before that.
+        passed_m = course.along_m[first_call[trip] + np.maximum(stop[after] - 1, 0)]
+        jump_m = np.where(
+            (stop[before] >= 0) & (stop[after] >= 0),
+            passed_m - course.along_m[first_call[trip] + stop[before]],
+            np.linalg.norm(points[after] - points[before], axis=1),
+        )
+        timed_m_s = np.maximum.reduceat(course.speed_m_s, first_call[:-1])[trip]
+        fastest_m_s = np.maximum(_MOST_OVER_TIMETABLE * timed_m_s, _TOWN_SPEED_M_S)
+        jumps = jump_m > fastest_m_s * (wall_s[after] - wall_s[before]) + AT_STOP_M
+        stay = np.cumsum(is_moved)
+        is_stuck = ~is_moved & np.isin(stay, stay[before[jumps]])
+        what = "positions repeated by a stuck tracker, which then jumped ahead"
+        self.account.count(what, int(is_stuck.sum()), is_grave=True)
+        return positions[~is_stuck]
 
     def _place_by_stops(self, positions: np.ndarray) -> np.ndarray:
         """Places buses that say only which stop they are bound for, where that has just changed.

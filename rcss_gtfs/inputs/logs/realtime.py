@@ -2,27 +2,21 @@
 
 from __future__ import annotations
 
-import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-from google.protobuf.message import DecodeError
-from google.transit.gtfs_realtime_pb2 import (
-    FeedMessage,
-    TripDescriptor,
-    TripUpdate,
-    VehiclePosition,
-)
 
 from rcss_gtfs.base.arrays import Floats
 from rcss_gtfs.config import LogSettings
 from rcss_gtfs.inputs.dated_ids import strip_date
 from rcss_gtfs.inputs.dates import convert_numbers, parse_stamps
 from rcss_gtfs.inputs.gtfs import Timetable
-from rcss_gtfs.inputs.logs.account import OTHER_FEED, Account, NoLogError
+from rcss_gtfs.inputs.logs.account import OTHER_FEED, Account, NoLogError, quote
 from rcss_gtfs.inputs.logs.choices import IdLookup, When
 from rcss_gtfs.inputs.logs.clocks import TimeFormat
 from rcss_gtfs.inputs.logs.events import EventReader
@@ -32,54 +26,129 @@ from rcss_gtfs.inputs.logs.matching import Keys, match_trips
 from rcss_gtfs.inputs.logs.positions import PositionReader
 from rcss_gtfs.inputs.logs.sample import encode
 from rcss_gtfs.inputs.logs.schedule import Schedule
+from rcss_gtfs.inputs.logs.unserved import UnservedCalls
+from rcss_gtfs.inputs.realtime.archive import read_snapshots
+from rcss_gtfs.inputs.realtime.fields import (
+    NOT_RUN,
+    REPLACEMENT,
+    SCHEDULED,
+    SKIPPED,
+    Place,
+    TripName,
+    read_place,
+    read_stop_updates,
+    read_trip_name,
+    read_vehicle,
+)
+from rcss_gtfs.inputs.realtime.snapshots import (
+    ALERT,
+    DETOUR,
+    POSITION,
+    UPDATE,
+    Entity,
+    Snapshot,
+    SnapshotError,
+    is_snapshot,
+    to_text,
+)
+from rcss_gtfs.inputs.realtime.standing import Ended, StandingEntities
+from rcss_gtfs.inputs.realtime.versions import describe_other_versions, get_feed_version
 from rcss_gtfs.inputs.tables import Source, match_ids
 
-# A message opens with its header, and that with the version as a short text.
-_OPENING = re.compile(rb"\x0a[\x03-\xff][\x01-\x7f]?\x0a[\x01-\x08]\d")
 _CHUNK_ROWS = 250_000
-_NOT_RUN = (TripDescriptor.CANCELED, 7)  # 7 is DELETED, which older bindings lack
-_Stop = TripUpdate.StopTimeUpdate
 _TEXTS = ("file", "trip", "route", "direction", "trip_start", "date", "vehicle")
-_TRIP = (*_TEXTS, "row", "relationship", "recorded")
+_TRIP = (*_TEXTS, "row", "relationship", "recorded", "stood_until")
 _EVENT = ("actual_{}", "{}_delay", "{}_uncertainty")
 _STOP = ("sequence", "status", *(role.format(side) for side in SIDES for role in _EVENT))
 _WHOLE_TRIP = -1  # the status of the row that stands for a trip's own delay
+_ON_DETOUR = "messages on trips as a detour changed them (modified_trip)"
 
 
 def accepts(source: Source) -> bool:
-    return bool(_OPENING.match(source.head))
+    return is_snapshot(source.head)
 
 
 def read(
     sources: Sequence[Source], timetable: Timetable, settings: LogSettings
 ) -> list[Findings | NoLogError]:
-    schedule = Schedule(timetable)
     name = sources[0].name + f" and {len(sources) - 1} more" * (len(sources) > 1)
-    updates, positions = _Updates(name, schedule, settings), _Positions(name, schedule, settings)
-    results: list[Findings | NoLogError] = []
-    versions: set[str] = set()
-    for source in sources:
-        try:
-            message = FeedMessage.FromString(source.read())
-        except (DecodeError, UnicodeDecodeError):
-            cause = "the GTFS-Realtime snapshot is damaged or cut short"
-            results.append(NoLogError(source.name, cause, "Fetch it again, or leave it out"))
-            continue
-        stamp = message.header.timestamp or _find_stamp(source.name)
-        versions.add(getattr(message.header, "feed_version", ""))
-        for number, entity in enumerate(message.entity, 1):
-            if entity.HasField("trip_update") and not entity.is_deleted:
-                updates.add(source.name, number, entity.trip_update, stamp)
-            if entity.HasField("vehicle") and not entity.is_deleted:
-                positions.add(source.name, number, entity.vehicle, stamp)
-    found = [*updates.finish(), *positions.finish()]
-    if found and len(versions := versions - {""}) > 1:
-        found[0].account.warn(
-            f"the snapshots name {len(versions)} values of feed_version, so some may be of another "
-            f"timetable. {OTHER_FEED}"
-        )
-    empty = NoLogError(name, "it holds no trip updates or vehicle positions", "Give those feeds")
-    return [*found, *results] or [empty]
+    archive, refusals = _Archive(name, Schedule(timetable), settings), []
+    for snapshot in read_snapshots(sources):
+        if isinstance(snapshot, SnapshotError):
+            refusals.append(NoLogError(snapshot.source, snapshot.cause, snapshot.cure))
+        else:
+            archive.take(snapshot)
+    results: list[Findings | NoLogError] = [*archive.finish(), *refusals]
+    cause, cure = "it holds no trip updates or vehicle positions", "Give those feeds"
+    if _ON_DETOUR in archive.updates.account.dropped | archive.positions.account.dropped:
+        cause, cure = f"it holds only {_ON_DETOUR}", "Give a log of days without detours"
+    return results or [NoLogError(name, cause, cure)]
+
+
+class _Archive:
+    """Hands each snapshot's entities to the reader of their kind."""
+
+    def __init__(self, name: str, schedule: Schedule, settings: LogSettings) -> None:
+        self.timetable = schedule.timetable
+        self.updates = _Updates(name, schedule, settings)
+        self.positions = _Positions(name, schedule, settings)
+        self.standing, self.unserved = StandingEntities(), UnservedCalls(schedule)
+        self.versions: Counter[str] = Counter()
+        self.is_differential = False
+
+    def take(self, snapshot: Snapshot) -> None:
+        if snapshot.feed_version:
+            self.versions[snapshot.feed_version] += 1
+        # An update in a differential feed is read when it ceases to stand.
+        is_held = snapshot.is_differential and bool(snapshot.made_s)
+        self.is_differential |= is_held
+        was_differential = self.standing.is_differential[UPDATE]
+        self._end(self.standing.take(snapshot)[1], is_held or was_differential)
+        for entity in snapshot.entities:
+            if entity.kind == POSITION:
+                name = self.positions.add(entity)
+                if name.relationship in NOT_RUN:
+                    self.updates.cancel(entity, name)
+            elif entity.kind == UPDATE and not is_held:
+                self.updates.add(entity)
+
+    def finish(self) -> list[Findings]:
+        standing = self.standing
+        for kind, entities in standing.by_kind.items():
+            until_s = standing.heard_s[kind] if kind == UPDATE else np.inf
+            self._end([(e, until_s) for e in entities.values()], standing.is_differential[UPDATE])
+        found = [*self.updates.finish(), *self.positions.finish()]
+        if len(found) > 1 and self.updates.has_only_withdrawals:
+            del found[0]  # they have done their work on the positions, and are no faulty log
+        withdrawn = self.updates.reader.forecasts
+        for number, findings in enumerate(found):
+            visits, account = findings.visits, findings.account
+            if findings.family == Family.POSITIONS:
+                visits = self.unserved.drop_withdrawn(visits, withdrawn.find_unserved(), account)
+            elif self.is_differential:
+                account.assume(
+                    "The snapshots are differential, so each trip's update held until it was "
+                    "replaced or deleted."
+                )
+            found[number] = replace(findings, visits=self.unserved.drop_closed(visits, account))
+            self._tell_versions(account)
+        return found
+
+    def _end(self, ended: list[Ended], is_differential: bool) -> None:
+        for entity, until_s in ended:
+            if entity.kind in (ALERT, DETOUR):
+                self.unserved.add(entity, until_s)
+            elif entity.kind == UPDATE and is_differential and entity.sent_s:
+                self.updates.add(entity, until_s)
+
+    def _tell_versions(self, account: Account) -> None:
+        if clause := describe_other_versions(self.versions, self.timetable):
+            account.warn(f"{clause}. {OTHER_FEED}")
+        elif self.versions and not get_feed_version(self.timetable):
+            account.assume(
+                f"The snapshots name feed_version {quote(next(iter(self.versions)))}, which was "
+                f"taken to be the timetable of {self.timetable.name}."
+            )
 
 
 class _Snapshots:
@@ -90,14 +159,13 @@ class _Snapshots:
         self.layout = Layout(keys=Keys({}, schedule.calls.sequence), date_is_service_day=True)
         self.trips: list[tuple[Any, ...]] = []
 
-    def _add_trip(self, file: str, number: int, report: Any, stamp: int) -> None:
-        trip, bus = report.trip, report.vehicle
-        direction = str(trip.direction_id) if trip.HasField("direction_id") else ""
-        ids = (trip.trip_id, trip.route_id, direction, trip.start_time, trip.start_date)
-        texts = map(_text, (*ids, bus.id or bus.label or bus.license_plate))
-        self.trips.append(
-            (file, *texts, number, trip.schedule_relationship, report.timestamp or stamp)
-        )
+    def _add_trip(self, entity: Entity, name: TripName, until_s: float = 0.0) -> None:
+        # A detour has stop sequences and times of its own, so it says little of the timetable's.
+        is_detour = name.is_modified and name.relationship not in NOT_RUN
+        self.account.count(_ON_DETOUR, is_detour, is_grave=True)
+        ids = [""] * 5 if is_detour else name[:5]
+        numbers = entity.row, name.relationship, entity.measured_s, until_s
+        self.trips.append((entity.file, *ids, read_vehicle(entity.message), *numbers))
 
     def _take_trips(self) -> pd.DataFrame:
         rows, self.trips = pd.DataFrame(self.trips, columns=_TRIP, dtype=object), []
@@ -105,14 +173,15 @@ class _Snapshots:
         rows = rows.assign(**{role: encode(texts[role]) for role in texts})
         rows["date"] = parse_stamps(texts["date"], "ymd").day
         rows["trip_start"] = parse_stamps(texts["trip_start"], "ymd").clock_s
-        rows["recorded"] = self._to_wall(rows["recorded"].to_numpy(float))
+        for role in ("recorded", "stood_until"):
+            rows[role] = self._to_wall(rows[role].to_numpy(float))
         rows = rows.astype({"relationship": int, "row": int})
         self._find_keys(rows, "trip", "route")
-        return rows.assign(void=rows["relationship"] != TripDescriptor.SCHEDULED)
+        return rows.assign(void=rows["relationship"] != SCHEDULED)
 
     def _add_stops(self, rows: pd.DataFrame, ids: Sequence[str | bytes]) -> None:
         codes, distinct = pd.factorize(np.array(ids, object))
-        rows["stop"] = encode(pa.array(map(_text, distinct), pa.string()))[codes]
+        rows["stop"] = encode(pa.array(map(to_text, distinct), pa.string()))[codes]
         self._find_keys(rows, "stop")
 
     def _to_wall(self, unix_s: Floats) -> Floats:
@@ -138,16 +207,16 @@ class _Snapshots:
 class _Positions(_Snapshots):
     def __init__(self, name: str, schedule: Schedule, settings: LogSettings) -> None:
         super().__init__(name, schedule, settings)
-        self.places: list[tuple[Any, ...]] = []
+        self.places: list[Place] = []
         self.reader: PositionReader | None = None
 
-    def add(self, file: str, number: int, report: Any, stamp: int) -> None:
-        self._add_trip(file, number, report, stamp)
-        place, stands = report.position, report.current_status == VehiclePosition.STOPPED_AT
-        sequence = _get(report, "current_stop_sequence")
-        self.places.append((report.stop_id, place.latitude, place.longitude, sequence, stands))
+    def add(self, entity: Entity) -> TripName:
+        name = read_trip_name(entity.message.trip)
+        self._add_trip(entity, name)
+        self.places.append(read_place(entity.message, name))
         if len(self.places) >= _CHUNK_ROWS:
             self._flush()
+        return name
 
     def finish(self) -> Iterator[Findings]:
         if self.places:
@@ -159,9 +228,8 @@ class _Positions(_Snapshots):
     def _flush(self) -> None:
         (ids, *numbers), self.places = zip(*self.places, strict=True), []
         lat, lon, sequence, stands = np.array(numbers, float)
-        lat[((lat == 0) & (lon == 0)) | ~(np.maximum(abs(lat), abs(lon)) <= 360)] = np.nan
         rows = self._take_trips().rename(columns={"recorded": "actual"})
-        rows = rows.assign(latitude=lat, longitude=lon + 0 * lat, sequence=sequence, stopped=stands)
+        rows = rows.assign(latitude=lat, longitude=lon, sequence=sequence, stopped=stands)
         self._add_stops(rows, ids)
         parts = self.layout, self.schedule, self.settings, self.account
         self.reader = self.reader or PositionReader(*parts)
@@ -175,36 +243,26 @@ class _Updates(_Snapshots):
         self.counts: list[int] = []
         #: By row, the times at which a replacement trip was due to arrive and to leave.
         self.replaced: dict[int, tuple[int, ...]] = {}
+        self.has_only_withdrawals = True
         self.layout.has_forecasts = True
         self.reader = EventReader(self.layout, schedule, settings, self.account)
 
-    def add(self, file: str, number: int, update: Any, stamp: int) -> None:
-        self._add_trip(file, number, update, stamp)
-        stops, before, nan = self.stops, len(self.stops), np.nan
-        is_replaced = update.trip.schedule_relationship == TripDescriptor.REPLACEMENT
-        if update.HasField("delay"):
-            stops.append(("", nan, _WHOLE_TRIP, 0, nan, 0, 0, update.delay, 0))
-        for stop in update.stop_time_update:
-            comes, leaves, stop_id = stop.arrival, stop.departure, stop.stop_id
-            sequence = stop.stop_sequence or _get(stop, "stop_sequence")
-            if is_replaced:  # its stops are numbered afresh
-                due = tuple(getattr(event, "scheduled_time", 0) for event in (comes, leaves))
-                sequence, self.replaced[len(stops)] = nan, due
-            elif stop.HasField("stop_time_properties") and sequence == sequence:
-                stop_id = ""  # it may be the stop that the bus was sent to instead
-            stops.append(
-                (
-                    stop_id,
-                    sequence,
-                    stop.schedule_relationship,
-                    comes.time,
-                    comes.delay or _get(comes, "delay"),
-                    comes.uncertainty,
-                    leaves.time,
-                    leaves.delay or _get(leaves, "delay"),
-                    leaves.uncertainty,
-                )
-            )
+    def cancel(self, entity: Entity, name: TripName) -> None:
+        self._add_trip(entity, name)
+        self.counts.append(0)
+
+    def add(self, entity: Entity, until_s: float = 0.0) -> None:
+        update, stops, before = entity.message, self.stops, len(self.stops)
+        name = read_trip_name(update.trip)
+        self._add_trip(entity, name, until_s)
+        if not name.is_modified:
+            if update.HasField("delay"):
+                stops.append(("", np.nan, _WHOLE_TRIP, 0, np.nan, 0, 0, update.delay, 0))
+            if name.relationship == REPLACEMENT:
+                for row, stop in enumerate(update.stop_time_update, len(stops)):
+                    events = stop.arrival, stop.departure
+                    self.replaced[row] = tuple(getattr(e, "scheduled_time", 0) for e in events)
+            stops += read_stop_updates(update, name)
         self.counts.append(len(stops) - before)
         if max(len(stops), len(self.counts)) >= _CHUNK_ROWS:
             self._flush()
@@ -219,7 +277,7 @@ class _Updates(_Snapshots):
     def _flush(self) -> None:
         trips, counts, stops, replaced = self._take_trips(), self.counts, self.stops, self.replaced
         self.stops, self.counts, self.replaced = [], [], {}
-        self.reader.cancel(trips[trips["relationship"].isin(_NOT_RUN)])
+        self.reader.cancel(trips[trips["relationship"].isin(NOT_RUN)])
         if not stops:
             return
         ids, *numbers = zip(*stops, strict=True)
@@ -235,8 +293,9 @@ class _Updates(_Snapshots):
             if replaced:
                 rows[f"scheduled_{side}"] = self._to_wall(side_s)
         rows["void"] &= ~due_s.any(axis=1)
-        rows["withdrawn"] = (rows["status"] == _Stop.SKIPPED) & ~rows["void"]
-        rows["void"] |= rows["status"] > _Stop.SCHEDULED
+        rows["withdrawn"] = (rows["status"] == SKIPPED) & ~rows["void"]
+        rows["void"] |= rows["status"] > SCHEDULED
+        self.has_only_withdrawals &= bool(rows["void"].all())
         rows["whole_trip"] = rows["status"] == _WHOLE_TRIP
         if len(whole := rows[rows["whole_trip"]]):  # such a delay holds from the first stop on
             when = When.at(whole["recorded"].to_numpy())
@@ -244,18 +303,3 @@ class _Updates(_Snapshots):
             first_call = self.schedule.timetable.first_call[:-1]
             rows.loc[whole.index, "sequence"] = self.schedule.calls.sequence[first_call[trip]]
         self.reader.add(rows)
-
-
-def _get(message: Any, field: str) -> float:
-    """A number, or NaN where protobuf would give 0 for one that is not set."""
-    return float(getattr(message, field)) if message.HasField(field) else np.nan
-
-
-def _text(value: str | bytes) -> str:
-    """Protobuf hands over a string that is not UTF-8 as bytes."""
-    return value if isinstance(value, str) else value.decode(errors="replace")
-
-
-def _find_stamp(name: str) -> int:
-    """The Unix time in a file's name, for a snapshot with none of its own."""
-    return int([0, *re.findall(r"(?<!\d)\d{10}(?!\d)", name)][-1])
