@@ -13,6 +13,7 @@ from rcss_gtfs.base.arrays import Flags
 from rcss_gtfs.errors import InputError
 
 OTHER_FEED = "Give the feed that was in force on the log's dates"
+NO_SUCH_CALL = "rows with no call in the feed at that stop and time"
 #: With fewer rows than this, nothing is concluded of a log as a whole.
 ENOUGH_TO_JUDGE = 20
 

@@ -12,6 +12,7 @@ from rcss_gtfs.inputs.gtfs import Timetable
 from rcss_gtfs.inputs.logs.account import Account, NoLogError
 from rcss_gtfs.inputs.logs.events import EventReader
 from rcss_gtfs.inputs.logs.findings import Family, Findings
+from rcss_gtfs.inputs.logs.half_days import settle_half_days
 from rcss_gtfs.inputs.logs.positions import PositionReader
 from rcss_gtfs.inputs.logs.recognition import recognise
 from rcss_gtfs.inputs.logs.sample import Log, find_header
@@ -74,10 +75,13 @@ def _read_log(log: Log, schedule: Schedule, settings: LogSettings) -> Findings:
     kind = PositionReader if layout.is_positions else EventReader
     reader = kind(layout, schedule, settings, account)
     for chunk in log.chunks(layout.headers):
-        reader.add(layout.read_rows(chunk, schedule.zone))
+        rows = layout.read_rows(chunk, schedule.zone, account)
+        settle_half_days(rows, layout, schedule, account)
+        reader.add(rows)
     account.notes[:0] = [layout.describe(), *(note for table in log.tables for note in table.notes)]
     family = Family.FORECASTS if layout.has_forecasts else Family.STOP_EVENTS
-    return Findings(Family.POSITIONS if layout.is_positions else family, reader.finish(), account)
+    family = Family.POSITIONS if layout.is_positions else family
+    return Findings(family, reader.finish(), account, reader.headway_visits)
 
 
 def _check_configured_columns(tables: Sequence[Table], settings: LogSettings) -> None:

@@ -24,7 +24,9 @@ from rcss_gtfs.inputs.dates import (
 from rcss_gtfs.inputs.tables import parse_numbers, split_words
 
 TEXT = "text"
-# More times than this at 00:00:00 are zeros that stand for none.
+#: A time this near to its trip is in the right half of the day.
+SAME_HALF_S = 7200.0
+# Up to this share of a column's times may be at 00:00:00 without raising a doubt.
 _MOST_AT_MIDNIGHT = 0.005
 _QUARTER_S = 900  # clocks change on the quarter hour
 _EPOCH = dt.datetime(1970, 1, 1)
@@ -53,9 +55,8 @@ class TimeFormat:
     def to_wall(self, stamps: Stamps, date: Floats, agency: ZoneInfo) -> Floats:
         """The times on the agency's clocks. `date` is the day of those that are not dated."""
         written_s = (stamps.day if self.dated else date) * DAY_S + stamps.clock_s
-        is_midnight = (stamps.clock_s == 0) & (self.form != "Unix time")
-        if is_midnight.sum() > max(2, _MOST_AT_MIDNIGHT * len(written_s)):
-            written_s[is_midnight] = np.nan
+        if self.form != "Unix time":
+            written_s[_find_false_midnights(stamps.clock_s)] = np.nan
         offset_s = np.full(len(written_s), np.nan) if self.ignores_offset else stamps.offset_s
         if self.zone:
             unmarked_s = find_offsets(written_s, ZoneInfo(self.zone), is_utc=False)
@@ -77,6 +78,26 @@ class TimeFormat:
             "local although marked otherwise": self.ignores_offset,
         }
         return ", ".join(part for part, holds in parts.items() if holds)
+
+
+def _find_false_midnights(clock_s: Floats) -> Flags:
+    """The times of 00:00:00, if they far outnumber any other time in the hours around midnight."""
+    is_midnight = clock_s == 0
+    if is_midnight.sum() <= max(2, _MOST_AT_MIDNIGHT * len(clock_s)):
+        return np.zeros(len(clock_s), bool)
+    around_s = clock_s[~is_midnight & (np.abs(wrap(clock_s)) <= 3600)]
+    commonest = np.unique(around_s, return_counts=True)[1].max(initial=0)
+    return is_midnight & (is_midnight.sum() > 3 * commonest)
+
+
+def passes_12_hours(wall_s: Floats) -> Flags:
+    """Which times a 12-hour clock could not show."""
+    return wall_s % DAY_S >= 13 * 3600
+
+
+def move_to_other_half(wall_s: Floats) -> Floats:
+    """On the same date, 1:05 becomes 13:05, and 12:30 becomes 0:30."""
+    return wall_s + np.where(wall_s % DAY_S < DAY_S / 2, DAY_S / 2, -DAY_S / 2)
 
 
 def list_number_forms(numbers: Floats) -> list[str]:

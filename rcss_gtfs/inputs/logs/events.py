@@ -8,7 +8,7 @@ import pandas as pd
 from rcss_gtfs.base.arrays import Flags, Floats, Ints, rows_of, take_rows
 from rcss_gtfs.config import LogSettings
 from rcss_gtfs.inputs.dates import DAY_S, FIRST_DAY
-from rcss_gtfs.inputs.logs.account import Account
+from rcss_gtfs.inputs.logs.account import NO_SUCH_CALL, Account
 from rcss_gtfs.inputs.logs.choices import When
 from rcss_gtfs.inputs.logs.clocks import wrap
 from rcss_gtfs.inputs.logs.forecasts import Forecasts
@@ -29,6 +29,7 @@ class EventReader(Reader):
     ) -> None:
         super().__init__(layout, schedule, settings, account)
         self.parts: list[Visits] = []
+        self.headway_parts: list[Visits] = []
         self.forecasts = Forecasts(schedule, settings.max_forecast_s)
         self.rows_by_route = 0
         self.times_logged = np.zeros(0, np.int64)
@@ -38,6 +39,13 @@ class EventReader(Reader):
         account.rows_read += len(rows)
         when = self._find_when(rows)
         matches = match_events(rows, when, self.layout.keys, schedule)
+        is_numbered = np.isfinite(first_of(rows, ("sequence",)))
+        is_numbered &= self.layout.keys.numbering is not None
+        # A bus that runs to a headway may come midway between two nominal runs: either will do.
+        is_spaced = (matches.call >= 0) & schedule.to_headway[matches.call]
+        if is_spaced.any():
+            is_spaced &= is_numbered | ~schedule.is_revisited[matches.call]
+            matches.is_clear |= is_spaced & np.isfinite(when.wall_s)
         self._account_for_unmatched(rows, when, matches)
         kept = matches.is_clear
         account.rows_matched += int(kept.sum())
@@ -49,8 +57,7 @@ class EventReader(Reader):
             )
         rows, when, call = rows[kept], when.take(kept), matches.call[kept]
         day = self._find_days(rows, when, call)
-        is_numbered = np.isfinite(first_of(rows, ("sequence",)))
-        is_numbered &= self.layout.keys.numbering is not None
+        is_numbered, is_spaced = is_numbered[kept], is_spaced[kept]
         comes, leaves = (np.where(is_numbered, call, end[call]) for end in schedule.stay)
         times_s = measure_delays(rows, comes, leaves, day, self.layout, schedule, account)
         self.plausibility.keep_plausible(day, *times_s[:2], rows)
@@ -60,6 +67,8 @@ class EventReader(Reader):
         is_untracked = find_untracked(visits)
         account.drop(rows, is_untracked, "rows that copy the timetable and name no bus", True)
         kept = is_dated & ~is_untracked
+        if not self.layout.has_forecasts:
+            self.headway_parts.append(visits.take(kept & is_spaced).seen())
         if (is_wait := kept & (comes < leaves)).any():
             left = visits._replace(key=pack(visits.day, leaves)).take(is_wait)
             left.arrival_delay_s[:] = visits.departure_delay_s[is_wait] = np.nan
@@ -94,6 +103,8 @@ class EventReader(Reader):
         self.plausibility.conclude()
         if self.forecasts.words:
             self.parts.append(self.forecasts.finish(account))
+        else:
+            self.headway_visits = Visits.join(self.headway_parts)
         visits, self.parts = Visits.join(self.parts), []
         visits = visits.sorted()
         for step in (keep_one_bus, merge_repeats, drop_false_zeros):
@@ -149,7 +160,7 @@ class EventReader(Reader):
                 reasons[f"rows whose {role} is not in the feed"] = is_unknown
         if "trip" not in lookups:
             reasons["rows with no time that can be read"] = np.isnan(when.wall_s)
-        reasons["rows with no call in the feed at that stop and time"] = ~is_void
+        reasons[NO_SUCH_CALL] = ~is_void
         left = ~matches.is_clear | is_void
         is_nameless = reasons.get("rows with no trip", is_void)
         self.account.rows_unmatched += int(np.sum(left & ~is_void & ~is_nameless))

@@ -8,7 +8,13 @@ from enum import IntEnum
 import numpy as np
 
 from rcss_gtfs.inputs.gtfs import Timetable
-from rcss_gtfs.inputs.logs.account import ENOUGH_TO_JUDGE, OTHER_FEED, Account, NoLogError
+from rcss_gtfs.inputs.logs.account import (
+    ENOUGH_TO_JUDGE,
+    NO_SUCH_CALL,
+    OTHER_FEED,
+    Account,
+    NoLogError,
+)
 from rcss_gtfs.inputs.logs.visits import Visits
 
 _POOR_MATCH, _USELESS_MATCH = 0.8, 0.2
@@ -30,6 +36,9 @@ class Findings:
     family: Family
     visits: Visits
     account: Account
+    #: Every visit of service that runs to a headway, where the reader can give more of them than
+    #: `visits`, which has room for only one bus on each of the timetable's nominal runs.
+    headway_visits: Visits | None = None
 
     def find_fault(self, timetable: Timetable) -> NoLogError | None:
         """Why nothing can be fitted on this log, if so. A match that is only poor is a warning."""
@@ -39,6 +48,8 @@ class Findings:
         rate = f"only {account.rows_matched:,} of {tried:,} rows ({share:.1%}) match"
         if not account.rows_matched:
             cause, cure = f"no row matches a trip of {timetable.name}", _MEND_MATCH
+            if any(what == NO_SUCH_CALL for what, _ in account.dropped.most_common(1)):
+                cause += " at the row's stop and time"
         elif not len(self.visits.key):
             cause = f"{account.rows_matched:,} rows match a trip, but none shows when a bus came"
             cure = "Give a longer log with actual times, or loosen the limits under [logs]"

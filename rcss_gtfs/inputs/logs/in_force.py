@@ -72,7 +72,7 @@ def leave_out_other_timetables(
 
 def _check_moved(visits: Visits, schedule: Schedule, account: Account) -> Visits:
     """Lateness under other running times gives way, where the log shows the feed's as well."""
-    is_moved = np.abs(visits.moved_s) > 0
+    is_moved = (np.abs(visits.moved_s) > 0) & ~schedule.to_headway[visits.call]
     if not is_moved.any():
         return visits
     run, call = visits.runs(schedule.trip_of_call), visits.call
@@ -108,6 +108,7 @@ class _Starts:
         starts = visits.take(changes(visits.runs(schedule.trip_of_call)))
         into_trip_s = schedule.calls.arrival_s - timetable.start_s[schedule.trip_of_call]
         starts = starts.take(np.isnan(starts.moved_s) & (into_trip_s[starts.call] <= _NEAR_START_S))
+        starts = starts.without(schedule.to_headway[starts.call])  # they have no time to keep
         line = self.line_of_call[starts.call]
         self.rows = pd.DataFrame({"line": line, "day": starts.day, "late_s": starts.delay_s})
 

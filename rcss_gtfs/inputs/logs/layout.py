@@ -12,10 +12,11 @@ import pyarrow as pa
 
 from rcss_gtfs.base.arrays import Floats
 from rcss_gtfs.inputs.dates import DAY_S, parse_stamps
+from rcss_gtfs.inputs.logs.account import Account, quote
 from rcss_gtfs.inputs.logs.clocks import TimeFormat, parse_durations
 from rcss_gtfs.inputs.logs.matching import Keys
 from rcss_gtfs.inputs.logs.places import PlaceFormat
-from rcss_gtfs.inputs.logs.sample import FILE, encode
+from rcss_gtfs.inputs.logs.sample import FILE, encode, find_filled
 from rcss_gtfs.inputs.logs.statuses import Status, read_lateness, read_sides, read_stopped
 from rcss_gtfs.inputs.tables import ROW, parse_numbers
 
@@ -51,14 +52,21 @@ class Layout:
     def headers(self) -> list[str]:
         return list(dict.fromkeys([*self.columns.values(), *(s.column for s in self.statuses)]))
 
-    def read_rows(self, batch: pa.Table, zone: ZoneInfo) -> pd.DataFrame:
-        """A column for each role: ids as categories, times on the wall clock, delays in seconds."""
+    def read_rows(
+        self, batch: pa.Table, zone: ZoneInfo, account: Account | None = None
+    ) -> pd.DataFrame:
+        """A column for each role: ids as categories, times on the wall clock, delays in seconds.
+
+        `account` is told of each time or delay that the log gives and that is blanked here.
+        """
+        account = account or Account("")
         texts = {role: batch[name].combine_chunks() for role, name in self.columns.items()}
         rows = {"file": batch[FILE].to_pandas(), "row": batch[ROW].to_numpy()}
         rows |= {role: encode(texts[role]) for role in IDS if role in texts}
-        rows |= self._read_times(texts, rows["file"].array, zone)
+        rows |= self._read_times(texts, rows["file"].array, zone, account)
         for role, scale in self.scales.items():
             rows[role] = parse_durations(texts[role], self.decimal_mark)[0] * scale
+            self._count_unread(role, texts[role], rows[role], account)
             if "lateness" in texts:
                 sign = read_lateness(encode(texts["lateness"]))
                 rows[role] = np.where(sign, sign * np.abs(rows[role]), rows[role])
@@ -73,15 +81,19 @@ class Layout:
         rows["void"], rows["withdrawn"] = np.zeros((2, len(batch)), bool)
         for status in self.statuses:
             void, withdraws = status.read(encode(batch[status.column].combine_chunks()))
+            is_blanked = np.zeros(len(batch), bool)
             for role in {f"actual_{status.side}", f"{status.side}_delay"} & rows.keys():
+                is_blanked |= void & np.isfinite(rows[role])
                 rows[role] = np.where(void, np.nan, rows[role])
+            what = f"{status.side}s that {status.column!r} marks as not measured"
+            account.count(what, int(is_blanked.sum()))
             if status.side is None:
                 rows["void"] |= void
                 rows["withdrawn"] |= withdraws
         return pd.DataFrame(rows, copy=False)
 
     def _read_times(
-        self, texts: dict[str, pa.Array], files: pd.Categorical, zone: ZoneInfo
+        self, texts: dict[str, pa.Array], files: pd.Categorical, zone: ZoneInfo, account: Account
     ) -> dict[str, Floats]:
         stamps = {r: form.parse(texts[r], self.decimal_mark) for r, form in self.formats.items()}
         times = {}
@@ -93,11 +105,22 @@ class Layout:
             times["date"] = date = find_dates_in_names(files.categories.tolist())[files.codes]
         for role, parts in stamps.items():
             times[role] = self.formats[role].to_wall(parts, date, zone)
+            if role in ACTUAL:
+                self._count_unread(role, texts[role], parts.clock_s, account)
+                is_zeroed = (parts.clock_s == 0) & np.isnan(times[role]) & np.isfinite(date)
+                account.count("times of 00:00:00 that stand for none", int(is_zeroed.sum()))
         if {"actual_arrival", "actual_departure"} <= times.keys():
             # A bus that was switched off at a stop is logged as leaving when it next wakes.
             is_parked = times["actual_departure"] - times["actual_arrival"] > 1.5 * DAY_S
             times["actual_departure"][is_parked] = np.nan
+            account.count("departures logged days after their arrival", int(is_parked.sum()))
         return times
+
+    def _count_unread(self, role: str, texts: pa.Array, values: Floats, account: Account) -> None:
+        blanked = texts.filter(np.isnan(values))
+        if len(unread := blanked.filter(find_filled(blanked))):
+            what = f"values of {self.columns[role]!r} that cannot be read"
+            account.count(what, len(unread), quote(unread[0].as_py()), is_grave=True)
 
     def describe(self) -> str:
         """The columns taken for what."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from rcss_gtfs.base.arrays import Flags
+from rcss_gtfs.base.arrays import Flags, Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +27,13 @@ class Observations:
     warnings: tuple[str, ...] = ()
     #: The rows of `calls` that were then due at another time than the feed's, if there are any.
     moved: Flags | None = None
+    #: For each row of `calls`, a number for its vehicle, or 0. None if the log names no vehicle.
+    vehicle: Ints | None = None
+    #: Every bus seen on service that runs to a headway: the columns of `calls`, and `vehicle`.
+    #: `call` is the nearest nominal one, which several buses may share. None if none was seen.
+    headway_calls: pd.DataFrame | None = None
+    #: Each reason for which rows or values were dropped, and how many, the commonest first.
+    dropped: tuple[tuple[str, int], ...] = ()
 
     @property
     def calls_on_feed_times(self) -> pd.DataFrame:

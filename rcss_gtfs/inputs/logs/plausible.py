@@ -79,6 +79,8 @@ class Plausibility:
             how = f"{abs(usual_s) / 60:,.0f} minutes {'late' if usual_s > 0 else 'early'}"
             raise InputError(
                 self.account.name,
-                f"as it was read, the usual bus is {how}, so the time zone or the unit is wrong",
-                "Set timezone or delay_unit under [logs] in the configuration",
+                f"as it was read, the usual bus is {how}, so the time zone or the unit is wrong, "
+                "or the log is of another timetable",
+                "Set timezone or delay_unit under [logs] in the configuration, or give the feed "
+                "that was in force on the log's dates",
             )

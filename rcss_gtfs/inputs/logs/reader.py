@@ -11,6 +11,7 @@ from rcss_gtfs.inputs.logs.account import Account
 from rcss_gtfs.inputs.logs.layout import Layout
 from rcss_gtfs.inputs.logs.plausible import Plausibility
 from rcss_gtfs.inputs.logs.schedule import Schedule
+from rcss_gtfs.inputs.logs.visits import Visits
 
 
 class Reader:
@@ -22,6 +23,8 @@ class Reader:
         self.layout, self.schedule = layout, schedule
         self.settings, self.account = settings, account
         self.plausibility = Plausibility(schedule.zone, settings, account)
+        #: As in `Findings`, once the reader has finished.
+        self.headway_visits: Visits | None = None
         self._buses = {"": 0}
 
     def number_buses(self, rows: pd.DataFrame) -> Ints:

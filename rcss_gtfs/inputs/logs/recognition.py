@@ -11,11 +11,12 @@ from rcss_gtfs.base.arrays import Floats
 from rcss_gtfs.config import LogSettings
 from rcss_gtfs.inputs.dates import DAY_S, LAST_DAY
 from rcss_gtfs.inputs.headers import find_log_meanings
-from rcss_gtfs.inputs.logs.account import OTHER_FEED, Account, NoLogError, quote
+from rcss_gtfs.inputs.logs.account import Account, NoLogError
 from rcss_gtfs.inputs.logs.choices import Choices, When, find_stops_near
 from rcss_gtfs.inputs.logs.clocks import wrap
 from rcss_gtfs.inputs.logs.date_order import choose_date_order, list_date_orders
 from rcss_gtfs.inputs.logs.delay_columns import find_delays
+from rcss_gtfs.inputs.logs.half_days import settle_half_days
 from rcss_gtfs.inputs.logs.id_columns import IdFinder
 from rcss_gtfs.inputs.logs.layout import (
     ACTUAL,
@@ -26,6 +27,7 @@ from rcss_gtfs.inputs.logs.layout import (
     first_of,
 )
 from rcss_gtfs.inputs.logs.places import find_place
+from rcss_gtfs.inputs.logs.refusals import Refusals
 from rcss_gtfs.inputs.logs.sample import FILE, Log, Sample
 from rcss_gtfs.inputs.logs.schedule import Schedule
 from rcss_gtfs.inputs.logs.statuses import find_side, find_statuses, tells_progress, tells_sides
@@ -37,8 +39,6 @@ from rcss_gtfs.inputs.logs.time_columns import (
     fit_times,
     list_readings,
 )
-
-NAME_COLUMNS = "name its columns under [logs.columns] in the configuration"
 
 _FIRST_BATCHES = 8
 
@@ -63,6 +63,7 @@ class _Recogniser:
         self.sample, self.schedule = sample, schedule
         self.settings, self.account = settings, account
         self.layout = Layout(sample.decimal_mark)
+        self.refusals = Refusals(sample, self.layout, schedule)
 
     def recognise(self) -> Layout:
         sample, schedule, settings, layout = self.sample, self.schedule, self.settings, self.layout
@@ -73,7 +74,7 @@ class _Recogniser:
         stops_near = self._find_place()
         targets = IdFinder(sample, readings, layout, schedule).find(stops_near)
         if targets is None:
-            raise self._explain_no_trips()
+            raise self.refusals.explain_no_trips()
         readings = [r for r in readings if r[0].column.name not in layout.columns.values()]
         times = assign_times(fit_times(readings, targets), sample, "trip" in layout.keys.lookups)
         self._check_date(date, times)
@@ -147,7 +148,7 @@ class _Recogniser:
         follows = self._follows_buses()
         if not (layout.place or follows) or stamp is None:
             lacking = "places near the feed's stops" if stamp else "times"
-            raise self._lacking(f"no column holds {lacking}")
+            raise self.refusals.explain_lack(f"no column holds {lacking}")
         self._take_times({"actual": stamp} | {r: times[r] for r in times if r == "trip_start"})
         for role in ("block",) if follows else ("block", "stop", "sequence"):
             layout.columns.pop(role, None)
@@ -163,9 +164,9 @@ class _Recogniser:
         if not layout.columns.keys() & {*ACTUAL, *DELAYS}:
             planned = [repr(layout.columns[role]) for role in SCHEDULED if role in layout.columns]
             only = f", and {' and '.join(planned)} only the timetable's" * bool(planned)
-            raise self._lacking(f"no column holds actual times or delays{only}")
+            raise self.refusals.explain_lack(f"no column holds actual times or delays{only}")
         if not targets.are_calls and not layout.columns.keys() & set(SCHEDULED):
-            raise self._explain_unknown("stop")
+            raise self.refusals.explain_unknown("stop")
         if layout.columns.keys() & {"actual", "delay"}:
             unused = (c for c in sample.free if c.name not in layout.columns.values())
             if events := sample.offer("event", filter(tells_sides, unused)):
@@ -197,6 +198,7 @@ class _Recogniser:
     def _imply_delays(self, targets: Targets) -> dict[str, Floats]:
         """For each column of actual times, the delays that it gives in the sample."""
         rows = self.layout.read_rows(self.sample.rows, self.schedule.zone)
+        settle_half_days(rows, self.layout, self.schedule, Account(""))
         calls, implied_s = self.schedule.calls, {}
         for actual, scheduled in zip(ACTUAL, SCHEDULED, strict=True):
             if actual in rows:
@@ -224,26 +226,3 @@ class _Recogniser:
         trip = schedule.trip_of_call[item] if targets.are_calls else item
         runs = (item >= 0) & schedule.runs_on(trip, day)
         return float(runs.mean() + schedule.in_calendar[day.astype(int)].mean())
-
-    def _explain_no_trips(self) -> NoLogError:
-        if "trip" in self.layout.columns or "stop" in self.layout.columns:
-            return self._explain_unknown("trip" if "trip" in self.layout.columns else "stop")
-        return self._lacking(f"no row matches a trip of {self.schedule.timetable.name}", OTHER_FEED)
-
-    def _explain_unknown(self, role: str) -> NoLogError:
-        if not (name := self.layout.columns.get(role)):
-            return self._lacking(f"no column says at which {role} the bus was")
-        example = next(filter(None, self.sample.rows[name].to_pylist()), "")
-        key, ids = next(iter(self.schedule.ids[role].items()), (role, [""]))
-        cause = (
-            f"no row matches a trip of {self.schedule.timetable.name}: the log's {name!r} has "
-            f"{quote(example)} where the feed has a {key} such as {quote(ids[0])}, and no other "
-            "columns agree on a route, stop and scheduled time"
-        )
-        return NoLogError(self.sample.log.name, cause, f"{OTHER_FEED}, or {NAME_COLUMNS}")
-
-    def _lacking(self, cause: str, cure: str = "Give a log of when the buses ran") -> NoLogError:
-        header = self.sample.log.header
-        columns = ", ".join(map(quote, header[:12])) + ", …" * (len(header) > 12)
-        cause = f"{cause}. Its columns are {columns}"
-        return NoLogError(self.sample.log.name, cause, f"{cure}, or {NAME_COLUMNS}")

@@ -71,7 +71,7 @@ class Column:
 
     @cached_property
     def filled(self) -> Flags:
-        return ~np.asarray(pc.is_in(pc.utf8_lower(self.texts), _MISSING))
+        return find_filled(self.texts)
 
     @cached_property
     def coded(self) -> pd.Categorical:
@@ -122,6 +122,11 @@ def find_header(name: str, header: Sequence[str]) -> str | None:
     """The column that the configuration means, whatever its case and spacing."""
     alike = (column for column in header if column.casefold().split() == name.casefold().split())
     return name if name in header else next(alike, None)
+
+
+def find_filled(texts: pa.Array) -> Flags:
+    """Which cells are neither blank nor a word for blank, such as NULL."""
+    return ~np.asarray(pc.is_in(pc.utf8_lower(texts), _MISSING))
 
 
 def encode(texts: pa.Array) -> pd.Categorical:

@@ -12,7 +12,7 @@ from rcss_gtfs.base.arrays import Flags, Floats, Ints
 from rcss_gtfs.config.logs import find_zone
 from rcss_gtfs.inputs.dated_ids import strip_date
 from rcss_gtfs.inputs.dates import LAST_DAY, ORDINAL_OF_1970
-from rcss_gtfs.inputs.gtfs import Timetable
+from rcss_gtfs.inputs.gtfs import HEADWAY_BASED, Timetable
 from rcss_gtfs.inputs.gtfs.places import locate
 
 #: A trip may keep its id through a change of timetable, and move this far.
@@ -52,9 +52,15 @@ class Schedule:
         """
         stops, trips = self.timetable.stops, self.timetable.trips
         routes = self.timetable.routes.iloc[trips["route"]]
+        trip_id = trips["trip_id"].map(strip_date)
+        # The name by which the agency's live systems know a trip, where that is not its trip_id.
+        original = trips.reindex(columns=["original_trip_id"], fill_value="")["original_trip_id"]
+        if (original != "").any():
+            original = original.map(strip_date).where(original != "", trip_id)
         columns = {
             "trip": {
-                "trip_id": trips["trip_id"].map(strip_date),
+                "trip_id": trip_id,
+                "original_trip_id": original,
                 "trip_short_name": trips["short_name"],
             },
             "block": {"block_id": trips["block_id"].map(strip_date)},
@@ -85,6 +91,18 @@ class Schedule:
         stays &= ~(self.is_last & np.roll(self.is_first, 1))  # a loop with no other stops listed
         first, number = np.flatnonzero(~stays), np.cumsum(~stays) - 1
         return first[number], np.append(first[1:], len(stays))[number] - 1
+
+    @cached_property
+    def to_headway(self) -> Flags:
+        """For each call, whether its trip runs to a headway, so that its time is only nominal."""
+        return (self.timetable.trips["fixed"] == HEADWAY_BASED).to_numpy()[self.trip_of_call]
+
+    @cached_property
+    def is_revisited(self) -> Flags:
+        """For each call, whether its trip calls at the same stop more than once."""
+        place = self.trip_of_call.astype(np.int64) * len(self.timetable.stops) + self.calls.stop
+        _, which, counts = np.unique(place, return_inverse=True, return_counts=True)
+        return counts[which] > 1
 
     @cached_property
     def stop_points(self) -> Floats:

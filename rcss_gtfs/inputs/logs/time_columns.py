@@ -12,7 +12,15 @@ from rcss_gtfs.base.arrays import Flags, Floats, Ints
 from rcss_gtfs.config import LogSettings
 from rcss_gtfs.inputs.dates import Stamps
 from rcss_gtfs.inputs.logs.choices import Choices, Nearest, When, choose_calls, choose_trips
-from rcss_gtfs.inputs.logs.clocks import TEXT, TimeFormat, list_number_forms, wrap
+from rcss_gtfs.inputs.logs.clocks import (
+    SAME_HALF_S,
+    TEXT,
+    TimeFormat,
+    list_number_forms,
+    move_to_other_half,
+    passes_12_hours,
+    wrap,
+)
 from rcss_gtfs.inputs.logs.layout import ACTUAL, SCHEDULED
 from rcss_gtfs.inputs.logs.sample import Column, Sample
 from rcss_gtfs.inputs.logs.schedule import Schedule
@@ -60,6 +68,7 @@ class Targets:
         return (choose_calls if self.are_calls else choose_trips)(self.choices, when, self.schedule)
 
     def test(self, reading: Reading) -> Fit:
+        reading = self._try_other_half(reading)
         schedule, wall_s = self.schedule, reading.wall_s
         item, gap_s, _ = self.choose(When.at(wall_s))
         known = (item >= 0) & np.isfinite(wall_s)
@@ -75,6 +84,20 @@ class Targets:
             due_s = (schedule.calls.arrival_s[item], schedule.calls.departure_s[item])
             exact = (_are_same(wall_s, due_s[0]) | _are_same(wall_s, due_s[1]))[timed].mean()
         return Fit(reading, call, float(near), float(steady), float(exact), float(at_start))
+
+    def _try_other_half(self, reading: Reading) -> Reading:
+        """Times that may be on a 12-hour clock are tested in the half of the day that fits."""
+        wall_s = reading.wall_s
+        is_clock = reading.format.form == TEXT or (
+            reading.format.form.startswith("HHMM") and reading.column.means(*_OF_TIME)
+        )
+        if not is_clock or passes_12_hours(wall_s).any():
+            return reading
+        other_s = move_to_other_half(wall_s)
+        fits, other_fits = (
+            np.abs(self.choose(When.at(s)).gap_s) <= SAME_HALF_S for s in (wall_s, other_s)
+        )
+        return reading._replace(wall_s=np.where(other_fits & ~fits, other_s, wall_s))
 
 
 def find_date(sample: Sample, order: str) -> tuple[Column, TimeFormat] | None:

@@ -216,7 +216,7 @@ def test_a_date_that_reads_both_ways_goes_by_the_calendar_or_is_named(read):
     [
         ("date,trip_id,stop_id,delay\n20260115,x,B,5", {}, "no row matches a trip"),
         ("trip_id,stop_id,actual\nx,B,2026-01-15 07:11", {}, "no row matches a trip"),
-        ("date,trip_id,stop_id,delay\n20260115,t,Z,5", {}, "no row matches a trip"),
+        ("date,trip_id,stop_id,delay\n20260115,t,Z,5", {}, "but its stops are not"),
         ("name,age\nAnn,5", {}, "no row matches a trip"),
         ("date,trip_id,stop_id,delay", {}, "no rows"),
         ("", {}, "it is empty"),
