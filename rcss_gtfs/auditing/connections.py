@@ -8,7 +8,15 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from rcss_gtfs.auditing.log import Figures, Log, estimate_mean, estimate_percent, group_days
+from rcss_gtfs.auditing.log import (
+    Figures,
+    Log,
+    estimate_mean,
+    estimate_percent,
+    find_headway_trips,
+    group_days,
+)
+from rcss_gtfs.auditing.same_bus import is_one_bus_in_feed, keep_single_vehicles
 from rcss_gtfs.base.arrays import Flags, Floats, Ints
 from rcss_gtfs.base.progress import report_progress
 from rcss_gtfs.config import Config
@@ -23,6 +31,7 @@ LONGEST_LOSS_MIN = 60
 FEWEST_TO_RANK = 10
 
 _PAIR = ["node", "from_route", "from_direction", "to_route", "to_direction"]
+_ENDS = {"feeder": "from_route", "receiver": "to_route"}
 #: What is summed for each pair of lines in each batch of days.
 _SUMS = ("observed", "missed", "stranded", "scheduled_s", "waited_s", "lost_s")
 _OBSERVED, _MISSED, _STRANDED, _SCHEDULED_S, _WAITED_S, _LOST_S = range(len(_SUMS))
@@ -38,6 +47,11 @@ class Connections:
     #: Each counting by its riders.
     riders_missed_percent: Figures
     riders_lost_min: Figures
+    #: The connections `due` on the log's days and those `seen`, by the number of the route of the
+    #: "feeder" and of the "receiver".
+    tallies: dict[str, pd.DataFrame]
+    #: How many were left out because the log shows one vehicle on both trips.
+    same_bus: int
 
 
 def observe_connections(network: Network, log: Log, demand: Demand, config: Config) -> Connections:
@@ -48,9 +62,17 @@ def observe_connections(network: Network, log: Log, demand: Demand, config: Conf
     is_logged = np.isin(place, place[np.bincount(log.call, minlength=len(place)) > 0])
 
     offers, tallies, done = [], [], itertools.count(1)
+    due, same_bus = np.zeros((len(_ENDS), len(timetable.routes)), np.int64), 0
+
+    def count_by_route(connections: pd.DataFrame) -> Ints:
+        routes = (connections[column] for column in _ENDS.values())
+        return np.array([np.bincount(route, minlength=due.shape[1]) for route in routes])
+
     for day_type, days in group_days(log, timetable).items():
         day, share = build_day(network, day_type), len(days) / len(log.dates)
         offered = _find_offered(network, day, is_logged[day.calls], config)
+        in_timetable = _find_offered(network, day, np.ones(len(day.calls), bool), config)
+        due += len(days) * count_by_route(in_timetable)
         riders = _count_riders(network, day, day_type, offered, demand, config)
         pairs = offered.assign(riders=share * riders).groupby(_PAIR)
         offers.append(pairs["riders"].sum().reset_index())
@@ -61,7 +83,14 @@ def observe_connections(network: Network, log: Log, demand: Demand, config: Conf
             rows = log.rows_on(nth)
             delays_s[:, log.call[rows]] = log.arrival_delay_s[rows], log.departure_delay_s[rows]
             delays_s[:, log.call[rows][log.moved[rows]]] = np.nan
-            pair, outcomes = _observe(day, offered, following, *delays_s[:, day.calls])
+            logged = np.zeros(len(place), np.int32)
+            logged[log.call[rows]] = log.vehicle[rows]
+            vehicle = keep_single_vehicles(day, logged[day.calls])
+            feeder, receiver = (vehicle[offered[end]] for end in _ENDS)
+            is_one_bus = (feeder == receiver) & (feeder > 0)
+            due -= count_by_route(offered[is_one_bus])
+            same_bus += int(is_one_bus.sum())
+            pair, outcomes = _observe(day, offered[~is_one_bus], following, *delays_s[:, day.calls])
             for total, outcome in zip(sums, outcomes, strict=True):
                 total[:, log.batch_of_day[nth]] += np.bincount(pair, outcome, pairs.ngroups)
             report_progress(next(done) / len(log.dates))
@@ -73,15 +102,22 @@ def observe_connections(network: Network, log: Log, demand: Demand, config: Conf
     for pair, tally in zip(np.split(every.ngroup().to_numpy(), ends[:-1]), tallies, strict=True):
         sums[:, pair] += tally
     is_seen = sums[_OBSERVED].any(axis=1)
-    return _describe(network, every["riders"].sum().reset_index()[is_seen], sums[:, is_seen])
+    seen, sums = every["riders"].sum().reset_index()[is_seen], sums[:, is_seen]
+    by_end = {}
+    for (end, column), of_end in zip(_ENDS.items(), due, strict=True):
+        counted = np.bincount(seen[column], sums[_OBSERVED].sum(axis=1), len(of_end)).astype(int)
+        # At the stops that are logged, a few buses meet that do not at their nearest stops.
+        by_end[end] = pd.DataFrame({"due": np.maximum(of_end, counted), "seen": counted})
+    return _describe(network, seen, sums, by_end, same_bus)
 
 
 def _find_offered(network: Network, day: Day, is_logged: Flags, config: Config) -> pd.DataFrame:
     """For each bus that comes to a node, the first of each other route's lines that it meets.
 
     That is at the line's nearest stop, with time to get there. A bus that goes on as the other
-    route cannot miss itself.
+    route cannot miss itself, and service that runs to a headway promises no connection.
     """
+    is_logged = is_logged & ~find_headway_trips(network.timetable)[day.trips[day.trip]]
     logged = day._replace(boards=day.boards & is_logged, alights=day.alights & is_logged)
     at_node, within_s = network.nodes["is_transfer"].to_numpy(), 60 * config.audit.connection_min
     met = find_meetings(network, logged, at_node, within_s).query("wait_s >= change_s")
@@ -91,10 +127,7 @@ def _find_offered(network: Network, day: Day, is_logged: Flags, config: Config) 
     for end, trip in trips.items():
         met[f"{end}_route"] = day.route[trip]
         met[f"{end}_direction"] = network.direction[day.trips[trip]]
-    block = network.timetable.trips["block_id"].to_numpy()[day.trips]
-    is_one_bus = (block[trips["from"]] == block[trips["to"]]) & (block[trips["to"]] != "")
-    onward = day.onward[trips["from"]]
-    is_one_bus |= (onward >= 0) & (day.line[onward] == met["to_line"].to_numpy())
+    is_one_bus = is_one_bus_in_feed(network.timetable, day, trips["from"], trips["to"])
     return met[~is_one_bus].reset_index(drop=True)
 
 
@@ -154,7 +187,13 @@ def _observe(
     return seen["pair"].to_numpy(), outcomes
 
 
-def _describe(network: Network, pairs: pd.DataFrame, sums: Floats) -> Connections:
+def _describe(
+    network: Network,
+    pairs: pd.DataFrame,
+    sums: Floats,
+    tallies: dict[str, pd.DataFrame],
+    same_bus: int,
+) -> Connections:
     routes, names = network.timetable.routes["route_id"].array, name_routes(network).array
     totals = sums.sum(axis=2)
     observed, riders = totals[_OBSERVED], pairs["riders"].to_numpy()
@@ -192,4 +231,6 @@ def _describe(network: Network, pairs: pd.DataFrame, sums: Floats) -> Connection
         wait_min=estimate_mean(whole[_WAITED_S] / 60, whole[_OBSERVED]),
         riders_missed_percent=estimate_percent(ridden[_MISSED], ridden[_OBSERVED], cases),
         riders_lost_min=estimate_mean(ridden[_LOST_S] / 60, ridden[_OBSERVED]),
+        tallies=tallies,
+        same_bus=same_bus,
     )

@@ -7,11 +7,12 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy.special import stdtrit
 
 from rcss_gtfs.base.arrays import Flags, Floats, Ints, rows_of
 from rcss_gtfs.evaluation.intervals import Ratio
-from rcss_gtfs.inputs.gtfs import DayType, Timetable
+from rcss_gtfs.inputs.gtfs import HEADWAY_BASED, DayType, Timetable
 from rcss_gtfs.inputs.logs import Observations
 
 _MOST_BATCHES = 30
@@ -32,6 +33,10 @@ class Log:
     one_sided: float
     #: The rows whose delay is against another timetable, which offered other connections.
     moved: Flags
+    #: A number for each row's vehicle, or 0 where the log names none.
+    vehicle: Ints
+    #: As in `Observations`.
+    headway_calls: pd.DataFrame | None
 
     @property
     def batches(self) -> int:
@@ -61,6 +66,7 @@ class Figures(NamedTuple):
 def build_log(observations: Observations, timetable: Timetable) -> Log:
     seen = observations.calls
     seen = seen.assign(moved=False if observations.moved is None else observations.moved)
+    seen["vehicle"] = np.int32(0) if observations.vehicle is None else observations.vehicle
     if not seen["service_day"].is_monotonic_increasing:
         seen = seen.sort_values("service_day", kind="stable")
     day, call = seen["service_day"].to_numpy(), seen["call"].to_numpy()
@@ -80,6 +86,8 @@ def build_log(observations: Observations, timetable: Timetable) -> Log:
         departure_delay_s=np.where(np.isnan(departure_s), leaves_s, departure_s),
         one_sided=float(np.mean(np.isnan(arrival_s + departure_s) & is_inner[call])),
         moved=seen["moved"].to_numpy(),
+        vehicle=seen["vehicle"].to_numpy(),
+        headway_calls=observations.headway_calls,
     )
 
 
@@ -97,14 +105,9 @@ def group_days(log: Log, timetable: Timetable) -> dict[DayType, list[int]]:
     return days
 
 
-def compute_seen_percent(log: Log, timetable: Timetable) -> float:
-    """Of the trips that were due on the log's days."""
-    trip, seen, due = timetable.trip_of_call, 0, 0
-    for day_type, days in group_days(log, timetable).items():
-        trips = timetable.trips_on(day_type)
-        due += len(days) * len(trips)
-        seen += sum(int(np.isin(trips, trip[log.call[log.rows_on(day)]]).sum()) for day in days)
-    return 100 * seen / due
+def find_headway_trips(timetable: Timetable) -> Flags:
+    """The trips for which riders are promised a headway, and no times."""
+    return (timetable.trips["fixed"] == HEADWAY_BASED).to_numpy()
 
 
 def estimate_mean(total: Floats, weight: Floats) -> Figures:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from rcss_gtfs.auditing.log import Log, estimate_percent
+from rcss_gtfs.auditing.log import Log, estimate_percent, find_headway_trips
 from rcss_gtfs.base.arrays import Ints
 from rcss_gtfs.config import AuditSettings
 from rcss_gtfs.network import Network
@@ -22,26 +22,37 @@ class OnTime:
 
     #: on_time.csv: by route, direction, timepoint and period.
     table: pd.DataFrame
-    #: These also have `on_time_low` and `on_time_high`. `whole` has one row.
+    #: These also have `on_time_low` and `on_time_high`. `whole` has one row, or none if the log saw
+    #: only service that runs to a headway.
     by_route: pd.DataFrame
     by_period: pd.DataFrame
     whole: pd.DataFrame
     #: False if the log saw no timepoint, so that every stop that it saw counts.
     at_timepoints: bool
+    #: The calls seen that release 0.1.0 judged by another rule: those of service that runs to a
+    #: headway, and those that were ahead of time where nobody may board.
+    judged_otherwise: int
 
 
 def measure_on_time(network: Network, log: Log, settings: AuditSettings) -> OnTime:
-    """A call is judged by its departure, and a trip's last by its arrival, never as early."""
+    """A call is judged by its departure, or where nobody boards by its arrival, and never as early.
+
+    Service that runs to a headway is left out.
+    """
     timetable, calls = network.timetable, network.timetable.calls
     is_last = np.zeros(len(calls.stop), bool)
     is_last[timetable.first_call[1:] - 1] = True
-    counts = calls.timepoint[log.call]
-    at_timepoints = bool(counts.any())
-    rows = counts if at_timepoints else ~counts
+    # Where a feed writes a wait as two rows, the bus only arrives at the first of them.
+    waits = (calls.stop == np.roll(calls.stop, -1)) & ~np.roll(is_last, 1) & ~np.roll(is_last, -1)
+    boards = calls.boards & ~is_last & ~waits
+    has_time = ~find_headway_trips(timetable)[timetable.trip_of_call[log.call]]
+    at_timepoints = bool(calls.timepoint[log.call].any())
+    rows = has_time & (calls.timepoint[log.call] | (not at_timepoints))
     call, batch = log.call[rows], log.batch_of_row[rows]
-    delay_s = np.where(is_last[call], log.arrival_delay_s[rows], log.departure_delay_s[rows])
+    delay_s = np.where(boards[call], log.departure_delay_s[rows], log.arrival_delay_s[rows])
+    is_ahead = delay_s < -60 * settings.early_min
     verdict = np.full(len(call), _ON_TIME, np.int8)
-    verdict[(delay_s < -60 * settings.early_min) & ~is_last[call]] = _EARLY
+    verdict[is_ahead & boards[call]] = _EARLY
     verdict[delay_s > 60 * settings.late_min] = _LATE
 
     seen = np.flatnonzero(np.bincount(call, minlength=len(calls.stop)))
@@ -65,7 +76,7 @@ def measure_on_time(network: Network, log: Log, settings: AuditSettings) -> OnTi
 
     def count(group_of_cell: pd.Series, by_batch: bool) -> Ints:
         """By verdict, group and batch."""
-        shape = (3, group_of_cell.max() + 1, log.batches if by_batch else 1)
+        shape = (3, group_of_cell.to_numpy().max(initial=0) + 1, log.batches if by_batch else 1)
         flat = np.ravel_multi_index(
             (verdict, group_of_cell.to_numpy()[cell], batch * by_batch), shape
         )
@@ -80,8 +91,9 @@ def measure_on_time(network: Network, log: Log, settings: AuditSettings) -> OnTi
     named.append(periods.iloc[cells["period"]])
     table = pd.concat([part.reset_index(drop=True) for part in named], axis=1)
     table = _describe(table, count(cells.index.to_series(), by_batch=False))
-    delays_min = pd.Series(delay_s / 60).groupby(cell).quantile(np.array([0.5, 0.9])).unstack()
-    table[["median_delay_minutes", "p90_delay_minutes"]] = delays_min.to_numpy(float)
+    delays_min = pd.Series(delay_s / 60, dtype=float).groupby(cell)
+    for name, share in (("median", 0.5), ("p90", 0.9)):
+        table[f"{name}_delay_minutes"] = delays_min.quantile(share).to_numpy()
     by_route = count(cells["route"], by_batch=True)
     return OnTime(
         table=table.drop(columns=["on_time_low", "on_time_high"]),
@@ -89,6 +101,7 @@ def measure_on_time(network: Network, log: Log, settings: AuditSettings) -> OnTi
         by_period=_describe(periods, count(cells["period"], by_batch=True)),
         whole=_describe(pd.DataFrame(index=[0]), by_route.sum(axis=1, keepdims=True)),
         at_timepoints=at_timepoints,
+        judged_otherwise=int(np.sum(~has_time) + np.sum(is_ahead & ~boards[call] & ~is_last[call])),
     )
 
 
@@ -97,7 +110,7 @@ def _describe(names: pd.DataFrame, counts: Ints) -> pd.DataFrame:
     seen = early + on_time + late
     share = estimate_percent(on_time, seen)
     observed = seen.sum(axis=1)
-    table = names.iloc[: len(observed)].assign(
+    table = names.reindex(range(len(observed))).assign(
         observed=observed.astype(int),
         early_percent=100 * early.sum(axis=1) / observed.clip(1),
         on_time_percent=share.value,

@@ -131,7 +131,8 @@ def test_a_day_under_another_timetable_counts_as_on_time_but_shows_no_connection
     feed = write_feed(make_feed(PULSE), tmp_path / "gtfs.zip")
     summary = rcss_gtfs.audit(feed, avl=tmp_path / "log.csv").summary
     assert (summary["observed_calls"], summary["on_time_percent"]["value"]) == (60, 100)
-    assert (summary["observed_connections"], len(summary["warnings"])) == (20, 1)
+    assert summary["observed_connections"] == 20
+    assert "as under another timetable" in summary["warnings"][0]
 
 
 def test_a_worked_day_of_on_time_performance(tmp_path):

@@ -3,19 +3,21 @@
 from __future__ import annotations
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
 
 from rcss_gtfs.base.spreadsheet import encode_csv, format_csv
 from rcss_gtfs.base.words import count, number
-from rcss_gtfs.network.names import pad_numbers
+from rcss_gtfs.network import Network
+from rcss_gtfs.network.lines import route_of
+from rcss_gtfs.network.names import name_headings, pad_numbers
 from rcss_gtfs.outputs.audit.against import compare_audits
 from rcss_gtfs.outputs.audit.summary import AuditFindings, build_summary
 from rcss_gtfs.outputs.audit.verdict import Verdict, build_verdict
 from rcss_gtfs.outputs.findings.summary import Summary
-from rcss_gtfs.outputs.report.labels import build_labels
+from rcss_gtfs.outputs.report.labels import Labels, build_labels
 from rcss_gtfs.outputs.report.page import load_template
 
 #: The usual bus is mistimed if it is this far from its time, over a whole trip, seen this often.
@@ -47,7 +49,7 @@ class Audit:
             for route in summary["routes"][:_NAMED]
         )
         lines = [verdict.lead, *(point.sentence for point in verdict.points)]
-        lines.append(f"The routes least on time: {routes}.")
+        lines += [f"The routes least on time: {routes}."] * bool(routes)
         lines += [
             f"At {row['node_name']}, route {row['from_route_name']} misses route "
             f"{row['to_route_name']} {count(row['missed'], 'time')} in {number(row['observed'])}."
@@ -64,7 +66,7 @@ def build_audit(found: AuditFindings, earlier: Summary | None) -> Audit:
     """Write every output in memory. `earlier` is as from `read_earlier`."""
     summary = build_summary(found)
     if earlier:
-        summary["against"] = compare_audits(earlier, summary, found.connections.table)
+        summary["against"] = compare_audits(earlier, summary, found)
     tables = {
         "on_time": found.on_time.table.round(1),
         "running_times": found.running_times,
@@ -74,10 +76,11 @@ def build_audit(found: AuditFindings, earlier: Summary | None) -> Audit:
     misfits = find_misfits(trips)
     verdict = build_verdict(summary, misfits)
     page = load_template("rcss_gtfs.outputs.audit", "audit.html").render(
-        agency=found.agency,
+        agency=found.agencies[0] if len(found.agencies) == 1 else found.network.timetable.name,
+        at_timepoints=found.on_time.at_timepoints,
         summary=summary,
         verdict=verdict,
-        labels=build_labels(found.network, found.network),
+        labels=_build_labels(found.network),
         pairs=len(found.connections.table),
         grid=_lay_grid(found.on_time.table),
         misfits=misfits,
@@ -98,6 +101,14 @@ def find_misfits(trips: pd.DataFrame) -> pd.DataFrame:
     wrong &= trips["p15_minutes"] > 0  # else the fault is the log's
     weight = (trips["lacks_minutes"].abs() * trips["observations"])[wrong]
     return trips.loc[weight.sort_values(ascending=False, kind="stable").index]
+
+
+def _build_labels(network: Network) -> Labels:
+    route_ids = network.timetable.routes["route_id"]
+    headings = {
+        (route_ids[route_of(line)], line % 2): name for line, name in name_headings(network).items()
+    }
+    return replace(build_labels(network, network), headings=headings)
 
 
 def _list_whole_trips(running_times: pd.DataFrame) -> pd.DataFrame:

@@ -13,10 +13,14 @@ from typing import Any
 import pandas as pd
 
 import rcss_gtfs
-from rcss_gtfs.auditing import Connections, Figures, OnTime
+from rcss_gtfs.auditing import Connections, Coverage, Figures, OnTime
 from rcss_gtfs.auditing.connections import LONGEST_LOSS_MIN
+from rcss_gtfs.base.words import count
 from rcss_gtfs.config import Config
 from rcss_gtfs.network import Network
+from rcss_gtfs.network.names import pad_numbers
+from rcss_gtfs.outputs.audit.agency import describe_network
+from rcss_gtfs.outputs.audit.blind_spots import list_blind_spots, sees_only_first_stops
 from rcss_gtfs.outputs.findings import Input
 from rcss_gtfs.outputs.findings.summary import Summary, tidy
 
@@ -30,14 +34,17 @@ _WORST_CONNECTIONS = 20
 class AuditFindings:
     """All that an audit found: the one value that its outputs are written from."""
 
-    agency: str
+    #: The names in agency.txt.
+    agencies: list[str]
     network: Network
     dates: tuple[dt.date, ...]
-    trips_seen_percent: float
+    coverage: Coverage
     #: As in `Log`.
     one_sided: float
     on_time: OnTime
     connections: Connections
+    #: As from `measure_gaps`.
+    gaps: pd.DataFrame
     running_times: pd.DataFrame
     config: Config
     inputs: tuple[Input, ...]
@@ -45,6 +52,9 @@ class AuditFindings:
     warnings: tuple[str, ...]
     assumed: tuple[str, ...]
     notes: tuple[str, ...]
+    #: As in `Observations`.
+    rows_read: int
+    dropped: tuple[tuple[str, int], ...]
 
 
 def build_summary(found: AuditFindings) -> Summary:
@@ -52,7 +62,9 @@ def build_summary(found: AuditFindings) -> Summary:
     connections, table, routes = found.connections, found.connections.table, found.on_time.by_route
     routes = routes.sort_values("on_time_percent", kind="stable")
     routes = routes.iloc[(routes["observed"] < FEWEST_CALLS).argsort(kind="stable")]
-    (whole,) = list_rows(found.on_time.whole, "on_time")
+    (whole,) = list_rows(found.on_time.whole.reindex([0]), "on_time")
+    coverage = _describe_coverage(found.coverage)
+    blind_spots = [sentence for each in coverage["blind_spots"].values() for sentence in each]
     return {
         "format_version": FORMAT_VERSION,
         "version": rcss_gtfs.__version__,
@@ -60,8 +72,8 @@ def build_summary(found: AuditFindings) -> Summary:
         "first_date": found.dates[0].isoformat(),
         "last_date": found.dates[-1].isoformat(),
         "days": len(found.dates),
-        "trips_seen_percent": round(found.trips_seen_percent, 2),
-        "observed_calls": whole.pop("observed"),
+        "trips_seen_percent": coverage["trips_seen_percent"],
+        "observed_calls": whole.pop("observed") or 0,
         **whole,
         "observed_connections": int(table["observed"].sum()),
         "missed_percent": _estimate(connections.missed_percent),
@@ -72,11 +84,16 @@ def build_summary(found: AuditFindings) -> Summary:
         "routes": list_rows(routes, "on_time"),
         "periods": list_rows(found.on_time.by_period, "on_time"),
         "worst_connections": list_rows(table.query("missed > 0")[:_WORST_CONNECTIONS], "missed"),
+        "gaps": list_rows(found.gaps, "regular"),
+        "coverage": coverage,
+        "rows_read": found.rows_read,
+        "dropped": [{"reason": reason, "count": number} for reason, number in found.dropped],
         "against": None,
-        "warnings": tidy(found.warnings, found.inputs),
+        "warnings": tidy([*found.warnings, *blind_spots], found.inputs),
         "assumed": tidy(_list_assumed(found), found.inputs),
-        "notes": tidy(found.notes, found.inputs),
+        "notes": tidy(_list_notes(found), found.inputs),
         "dates": [date.isoformat() for date in found.dates],
+        "network": describe_network(found.agencies, found.network.timetable),
         "inputs": [given._asdict() for given in found.inputs],
         "settings": dataclasses.asdict(found.config.audit),
     }
@@ -89,6 +106,29 @@ def list_rows(table: pd.DataFrame, figure: str) -> list[Summary]:
         ends = {end: row.pop(f"{figure}_{end}") for end in ("low", "high")}
         row[f"{figure}_percent"] = {"value": row[f"{figure}_percent"], **ends}
     return rows
+
+
+def _describe_coverage(coverage: Coverage) -> Summary:
+    def add_shares(counts: Summary) -> Summary:
+        for kind in ("trips", "calls", "connections"):
+            due, seen = counts[f"{kind}_due"], counts[f"{kind}_seen"]
+            counts[f"{kind}_seen_percent"] = round(100 * seen / due, 2) if due else None
+        return counts
+
+    routes: list[Summary] = json.loads(coverage.by_route.to_json(orient="records"))
+    routes.sort(key=lambda route: pad_numbers(route["route_name"]))
+    totals = coverage.by_route.drop(columns=["route_id", "route_name"]).sum()
+    return add_shares({name: int(total) for name, total in totals.items()}) | {
+        "first_stops_only": sees_only_first_stops(coverage),
+        "blind_spots": list_blind_spots(coverage),
+        "routes": [add_shares(route) for route in routes],
+    }
+
+
+def _list_notes(found: AuditFindings) -> Iterator[str]:
+    yield from found.notes
+    if same_bus := found.connections.same_bus:
+        yield f"Left out {count(same_bus, 'connection')} where the log shows one bus on both trips."
 
 
 def _estimate(figures: Figures) -> dict[str, Any]:

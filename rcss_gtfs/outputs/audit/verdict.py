@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from statistics import fmean
 from typing import NamedTuple
 
 import pandas as pd
 
 from rcss_gtfs.auditing.connections import FEWEST_TO_RANK
-from rcss_gtfs.base.words import amount, count, interval, number, short
+from rcss_gtfs.base.words import amount, chance, count, interval, number, short
+from rcss_gtfs.network.names import join, list_routes
 from rcss_gtfs.outputs.findings.summary import Summary
 
 _THIN_PERCENT = 50
@@ -34,19 +36,10 @@ class Verdict(NamedTuple):
 
 def build_verdict(summary: Summary, misfits: pd.DataFrame) -> Verdict:
     """`misfits` is as from `find_misfits`."""
-    against, window = summary["against"], summary["settings"]
-    points = [
-        _make_point(
-            summary,
-            "on_time_percent",
-            "on time",
-            f"{number(summary['on_time_percent']['value'])}% of buses leave a timepoint from "
-            f"{_minutes(window['early_min'])} early to {_minutes(window['late_min'])} late; "
-            f"{number(summary['early_percent'])}% are earlier and "
-            f"{number(summary['late_percent'])}% later.",
-        ),
-        _describe_connections(summary),
-    ]
+    against = summary["against"]
+    points = [_describe_on_time(summary)] if summary["observed_calls"] else []
+    points += [_describe_gaps(summary)] if summary["gaps"] else []
+    points.append(_describe_connections(summary))
     if len(misfits):
         worst, routes = next(misfits.itertuples()), misfits["route_id"].nunique()
         sentence = (
@@ -61,10 +54,13 @@ def build_verdict(summary: Summary, misfits: pd.DataFrame) -> Verdict:
         cautions.append("The log lacks most trips, and those that it has may not be like the rest.")
     if any(row["observed"] < FEWEST_TO_RANK for row in summary["worst_connections"][:1]):
         cautions.append("No missed connection was seen often enough to rank it with confidence.")
-    lead = (
-        f"Counted from the log of {describe_days(summary)}, which saw "
-        f"{number(summary['trips_seen_percent'])}% of the trips."
-    )
+    coverage = summary["coverage"]
+    shares = [
+        f"{chance(coverage[f'{kind}_seen'] / coverage[f'{kind}_due'])} of the {kind}"
+        for kind in ("trips", "calls", "connections")
+        if coverage[f"{kind}_due"]
+    ]
+    lead = f"Counted from the log of {describe_days(summary)}, which saw {join(shares)}."
     if against:
         lead += f" The earlier audit is of {describe_days(against)}."
     return Verdict(_write_headline(summary), lead, points, cautions)
@@ -84,13 +80,54 @@ def _write_headline(summary: Summary) -> str:
         ]
         if news:
             return ", and ".join(news).capitalize()
-        if verdicts["on_time_percent"] == "too few days":
+        if summary["observed_calls"] and verdicts["on_time_percent"] == "too few days":
             return "Too few days to tell a change since the earlier audit"
-        return "No clear change since the earlier audit"
-    headline = f"{number(summary['on_time_percent']['value'])}% of buses are on time"
-    if summary["observed_connections"]:
+        if summary["observed_calls"]:
+            return "No clear change since the earlier audit"
+    if not summary["observed_calls"]:
+        if not summary["gaps"]:
+            return "The log saw too few buses to judge the service"
+        return f"{number(_pool_gaps(summary, 'regular'))}% of the gaps between buses are regular"
+    coverage = summary["coverage"]
+    # The words "their first stop" already tell of one blind spot.
+    is_partial = len(coverage["blind_spots"]["on_time"]) > coverage["first_stops_only"]
+    buses = "the buses seen" if is_partial else "buses"
+    headline = f"{number(summary['on_time_percent']['value'])}% of {buses} "
+    headline += "leave their first stop on time" if coverage["first_stops_only"] else "are on time"
+    # A share that is not the network's would be quoted as if it were.
+    if summary["observed_connections"] and not coverage["blind_spots"]["connections"]:
         headline += f", and {_percent(summary['missed_percent'])} of connections are missed"
     return headline
+
+
+def _describe_on_time(summary: Summary) -> Point:
+    window = summary["settings"]
+    stop = "their first stop" if summary["coverage"]["first_stops_only"] else "a timepoint"
+    sentence = (
+        f"{number(summary['on_time_percent']['value'])}% of buses leave {stop} from "
+        f"{_minutes(window['early_min'])} early to {_minutes(window['late_min'])} late; "
+        f"{number(summary['early_percent'])}% are earlier and "
+        f"{number(summary['late_percent'])}% later."
+    )
+    return _make_point(summary, "on_time_percent", "on time", sentence)
+
+
+def _describe_gaps(summary: Summary) -> Point:
+    regular, bunched, long = (_pool_gaps(summary, kind) for kind in ("regular", "bunched", "long"))
+    routes = list_routes(row["route_name"] for row in summary["gaps"])
+    sentence = (
+        f"Buses run to a headway on {routes}. Of the gaps between them, {number(regular)}% are "
+        f"regular, {number(bunched)}% are bunched and {number(long)}% are long."
+    )
+    return Point(f"{number(regular)}%", "regular gaps", sentence)
+
+
+def _pool_gaps(summary: Summary, kind: str) -> float:
+    """The percentage of all gaps that are of that kind."""
+    rows = summary["gaps"]
+    shares = [row[f"{kind}_percent"] for row in rows]
+    shares = [share["value"] if kind == "regular" else share for share in shares]
+    return fmean(shares, [row["observed"] for row in rows])
 
 
 def _describe_connections(summary: Summary) -> Point:
@@ -101,15 +138,18 @@ def _describe_connections(summary: Summary) -> Point:
         f"Of {count(summary['observed_connections'], 'connection')} seen, "
         f"{_percent(summary['missed_percent'])} were missed."
     )
+    label = (
+        "missed, of those seen" if summary["coverage"]["blind_spots"]["connections"] else "missed"
+    )
     if summary["riders_missed_percent"]["value"] is None:
-        return _make_point(summary, "missed_percent", "missed", sentence)
+        return _make_point(summary, "missed_percent", label, sentence)
     sentence += (
         f" Counted by riders it is {_percent(summary['riders_missed_percent'])}, and costs them "
         f"about {amount(summary['lost_hours_a_day'])} hours a day."
     )
     if summary["against"]:  # a revision changes which connections there are, so riders decide
         return _make_point(summary, "riders_missed_percent", "missed, by riders", sentence)
-    return _make_point(summary, "missed_percent", "missed", sentence)
+    return _make_point(summary, "missed_percent", label, sentence)
 
 
 def _make_point(summary: Summary, name: str, label: str, sentence: str) -> Point:
