@@ -15,14 +15,14 @@ from rcss_gtfs.demand.sampling import DayDemand
 from rcss_gtfs.demand.wishes import draw_parties
 from rcss_gtfs.network import Day, Network
 from rcss_gtfs.network.blocks import number_chains
-from rcss_gtfs.simulation.planners import (
+from rcss_gtfs.simulation.journey_planning import (
     NO_JOURNEY_S,
     REACH_S,
-    Feeling,
-    Guide,
+    CostWeights,
+    JourneyProfile,
     find_change_s,
     find_next_bus,
-    guide_to,
+    profile_journeys,
 )
 from rcss_gtfs.simulation.travel import JOURNEY, MOST_LEGS, WISHES_S, plan
 
@@ -52,12 +52,12 @@ def compute_flows(
 ) -> Flows:
     """The journeys that riders plan by the timetable, whatever then becomes of them."""
     parties = draw_parties(day, network.walks, demand, config, _PARTIES, rng)
-    feeling, wish_s = Feeling.of(config.riders), parties.wish_s[..., None] + np.array(WISHES_S)
+    weights, wish_s = CostWeights.of(config.riders), parties.wish_s[..., None] + np.array(WISHES_S)
     journeys, loss_s = np.zeros(wish_s.shape, JOURNEY), np.zeros((*wish_s.shape, MOST_LEGS))
-    for rows, guide in guide_to(parties.destination, day, network.walks, feeling):
+    for rows, profile in profile_journeys(parties.destination, day, network.walks, weights):
         origin = parties.origin[rows].astype(np.int64)
-        plan(guide, feeling, origin, wish_s[rows], REACH_S, journeys[rows])
-        _price_misses(guide, journeys[rows], loss_s[rows])
+        plan(profile, weights, origin, wish_s[rows], REACH_S, journeys[rows])
+        _price_misses(profile, journeys[rows], loss_s[rows])
     journeys = journeys.ravel()
     journey, leg = np.nonzero(np.arange(MOST_LEGS) < journeys["legs"][:, None])
     on, off = (journeys[end][journey, leg].astype(np.int64) for end in ("on", "off"))
@@ -83,17 +83,17 @@ def compute_flows(
 
 
 @lean_on_numbers
-def _price_misses(guide: Guide, journeys: Any, loss_s: Floats) -> None:
+def _price_misses(profile: JourneyProfile, journeys: Any, loss_s: Floats) -> None:
     """For each leg: what a rider who just misses its bus loses, by the best way on from there."""
-    leaves_s, feeling = guide.day.departure_s, guide.feeling
+    leaves_s, weights = profile.day.departure_s, profile.weights
     for lane, party, wish in np.ndindex(journeys.shape):
         journey = journeys[lane, party, wish]
         for leg in range(1, journey.legs):
             off, onto = journey.off[leg - 1], journey.on[leg]
-            came_s = leaves_s[onto] - find_change_s(guide, off, onto)[0] + 1
-            meant_s = feeling.transfer_s + feeling.wait * (leaves_s[onto] - came_s)
-            instead_s = find_next_bus(guide, lane, off, came_s, leaves_s, 0.0, 0.0)[1]
-            lost_s = min(instead_s, NO_JOURNEY_S) - meant_s - guide.aboard_s[onto, lane]
+            came_s = leaves_s[onto] - find_change_s(profile, off, onto)[0] + 1
+            meant_s = weights.transfer_s + weights.wait * (leaves_s[onto] - came_s)
+            instead_s = find_next_bus(profile, lane, off, came_s, leaves_s, 0.0, 0.0)[1]
+            lost_s = min(instead_s, NO_JOURNEY_S) - meant_s - profile.aboard_s[onto, lane]
             loss_s[lane, party, wish, leg] = max(lost_s, 0.0)
 
 

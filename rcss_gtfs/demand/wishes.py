@@ -12,7 +12,7 @@ from rcss_gtfs.config import Config
 from rcss_gtfs.demand.demand import Pairs
 from rcss_gtfs.demand.sampling import DayDemand
 from rcss_gtfs.network import Day, Walks
-from rcss_gtfs.simulation.planners import Feeling
+from rcss_gtfs.simulation.journey_planning import CostWeights
 from rcss_gtfs.simulation.travel import WISHES_S, Parties, travel
 
 #: The standard deviation of a rider's wish about a journey that can be made today.
@@ -39,8 +39,8 @@ def draw_parties(
         wish_s = demand.sample_times(origin.size, rng).reshape(origin.shape)
         return Parties(destination, origin, wish_s)
     parties = Parties(destination, origin, _draw_departures_s(day, walks, origin, rng))
-    feeling = Feeling.of(replace(config.riders, behaviour="plan"))
-    made = travel(day, walks, feeling, parties, wishes_s=(0.0,))[..., 0]
+    weights = CostWeights.of(replace(config.riders, behaviour="plan"))
+    made = travel(day, walks, weights, parties, wishes_s=(0.0,))[..., 0]
     spread_s = np.sqrt(_SPREAD_S**2 - np.var(WISHES_S))
     wish_s = np.where(made["legs"] > 0, made["leaves_s"], parties.wish_s)
     return parties._replace(wish_s=wish_s + rng.normal(0, spread_s, origin.shape))

@@ -11,7 +11,7 @@ from rcss_gtfs.base.arrays import Floats, Ints
 from rcss_gtfs.evaluation.connections import Plans
 from rcss_gtfs.evaluation.felt import find_losers_and_gainers
 from rcss_gtfs.evaluation.intervals import Ratio
-from rcss_gtfs.evaluation.pairing import Pairing, Side
+from rcss_gtfs.evaluation.pairing import Pairing, TimetableDay
 from rcss_gtfs.evaluation.trial import Trial
 
 
@@ -119,7 +119,7 @@ def _list_places(pairing: Pairing) -> tuple[pd.DataFrame, Ints]:
 
 
 def _describe(
-    side: Side, transfers: Transfers, place_of_stop: Ints, route_ids: pd.Index
+    side: TimetableDay, transfers: Transfers, place_of_stop: Ints, route_ids: pd.Index
 ) -> tuple[Ints, Floats]:
     """A column for each connection: its place and two lines; and its riders, with their total wait,
     misses, and misses with holding."""

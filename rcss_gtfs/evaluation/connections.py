@@ -9,7 +9,7 @@ import numpy as np
 from rcss_gtfs.base.arrays import Flags, Floats, Ints
 from rcss_gtfs.demand import build_hops, route
 from rcss_gtfs.evaluation.intervals import Ratio
-from rcss_gtfs.evaluation.pairing import Side
+from rcss_gtfs.evaluation.pairing import TimetableDay
 from rcss_gtfs.evaluation.riding import Parties, find_changes
 from rcss_gtfs.evaluation.trial import Trial
 from rcss_gtfs.network import Day, compute_changes_s
@@ -42,14 +42,14 @@ class Plans:
     riders: Floats
 
 
-def list_planned(trial: Trial, side: Side, journeys: np.ndarray) -> Plans:
+def list_planned(trial: Trial, side: TimetableDay, journeys: np.ndarray) -> Plans:
     """The connections of riders who plan by the timetable."""
     changes = np.arange(1, journeys["on"].shape[-1]) < journeys["legs"][..., None]
     feeder, receiver = journeys["off"][..., :-1][changes], journeys["on"][..., 1:][changes]
     return _gather(trial, side, feeder, receiver, changes.nonzero()[0], trial.panel.weight)
 
 
-def plan_quickest(trial: Trial, side: Side, parties: Parties) -> Plans:
+def plan_quickest(trial: Trial, side: TimetableDay, parties: Parties) -> Plans:
     """The connections of the ways that arrive earliest if nothing is late, however tight."""
     day, destinations = side.day, side.stop[parties.destinations]
     hops, origin = build_hops(day, day.arrival_s, day.departure_s), side.stop[parties.origin]
@@ -60,7 +60,7 @@ def plan_quickest(trial: Trial, side: Side, parties: Parties) -> Plans:
 
 
 def _gather(
-    trial: Trial, side: Side, feeder: Ints, receiver: Ints, row: Ints, weight: float
+    trial: Trial, side: TimetableDay, feeder: Ints, receiver: Ints, row: Ints, weight: float
 ) -> Plans:
     """From each sampled change, and its rider's `row` of the sample, which gives the batch."""
     calls, batches = side.day.calls, trial.panel.days.count

@@ -10,7 +10,7 @@ from rcss_gtfs.base.arrays import Floats, Ints
 from rcss_gtfs.base.lanes import LANES
 from rcss_gtfs.config import RiderSettings
 from rcss_gtfs.network import Day, Walks
-from rcss_gtfs.simulation.planners import Feeling, guide_to
+from rcss_gtfs.simulation.journey_planning import CostWeights, profile_journeys
 
 #: A first journey is lost if it arrives this much later, and a last if it leaves this much earlier.
 LOST_S = 15 * 60.0
@@ -23,7 +23,7 @@ class DayEnds:
     """Today's first and last journeys from every stop to a sample of others."""
 
     walks: Walks
-    feeling: Feeling
+    weights: CostWeights
     destinations: Ints
     #: Of each stop: its calls. A pair of stops counts in proportion to those of both.
     service: Ints
@@ -33,32 +33,32 @@ class DayEnds:
     def of(cls, day: Day, walks: Walks, riders: RiderSettings) -> DayEnds:
         count = LANES * max(round(_DESTINATIONS / LANES / max(len(day.calls) / _CALLS, 1)), 2)
         destinations = np.sort(day.stop)[np.arange(1, 2 * count, 2) * len(day.stop) // (2 * count)]
-        by_the_clock = Feeling(1.0, 1.0, 1.0, 0.0, 60.0 * riders.planned_change_min)
+        by_the_clock = CostWeights(1.0, 1.0, 1.0, 0.0, 60.0 * riders.planned_change_min)
         service = np.bincount(day.stop, minlength=len(walks.first) - 1)
         today_s = _find_ends_s(day, walks, by_the_clock, destinations)
         return cls(walks, by_the_clock, destinations, service, today_s)
 
     def compute_lost_percent(self, day: Day) -> float:
         """The journeys that a re-timed day loses, less those that it gains."""
-        ends_s = _find_ends_s(day, self.walks, self.feeling, self.destinations)
+        ends_s = _find_ends_s(day, self.walks, self.weights, self.destinations)
         weight = np.isfinite(self.today_s) * self.service[:, None]
         lost, gained = ends_s > self.today_s + LOST_S, ends_s < self.today_s - LOST_S
         return 100 * float((weight[lost].sum() - weight[gained].sum()) / max(weight.sum(), 1))
 
 
-def _find_ends_s(day: Day, walks: Walks, feeling: Feeling, destinations: Ints) -> Floats:
+def _find_ends_s(day: Day, walks: Walks, weights: CostWeights, destinations: Ints) -> Floats:
     """By origin and destination: the earliest arrival, and the latest departure negated."""
     ends_s = np.full((2, len(walks.first) - 1, len(destinations)), np.inf, np.float32)
-    for rows, guide in guide_to(destinations, day, walks, feeling):
-        served = np.flatnonzero(np.diff(guide.first_slot))
-        firsts, at_stop_s = guide.first_slot[served], np.full_like(ends_s[..., rows], np.inf)
+    for rows, profile in profile_journeys(destinations, day, walks, weights):
+        served = np.flatnonzero(np.diff(profile.first_slot))
+        firsts, at_stop_s = profile.first_slot[served], np.full_like(ends_s[..., rows], np.inf)
         # Waiting can only get worse through the day, so the slots that lead anywhere come first.
-        useful = np.add.reduceat(np.isfinite(guide.waiting_s), firsts, dtype=np.int32)
-        at_stop_s[0, served] = guide.waiting_s[firsts]
-        last_s = guide.slot_s[firsts[:, None] + useful - 1]
+        useful = np.add.reduceat(np.isfinite(profile.waiting_s), firsts, dtype=np.int32)
+        at_stop_s[0, served] = profile.waiting_s[firsts]
+        last_s = profile.slot_s[firsts[:, None] + useful - 1]
         at_stop_s[1, served] = np.where(useful > 0, -last_s, np.inf)
         near_s = at_stop_s[:, walks.stop]
         near_s[1] += walks.walk_s[:, None]
         ends_s[..., rows] = np.minimum.reduceat(near_s, walks.first[:-1], axis=1)
-        ends_s[..., rows][:, np.isfinite(guide.last_walk_s)] = np.inf
+        ends_s[..., rows][:, np.isfinite(profile.last_walk_s)] = np.inf
     return ends_s

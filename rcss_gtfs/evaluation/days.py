@@ -24,7 +24,7 @@ _LEAST_SHARED = 0.8
 
 
 @dataclass(frozen=True, eq=False)
-class Days:
+class ReplayDays:
     """Replay r belongs to batch r % count. Batches are independent of each other.
 
     A batch is one day of the log, with what the log did not see drawn afresh in each replay, or
@@ -41,17 +41,17 @@ class Days:
         return (self.count - len(self.observed)) * self.replays // self.count
 
 
-def choose_days(day: Day, delays: Delays, replays: float) -> Days:
+def choose_days(day: Day, delays: Delays, replays: float) -> ReplayDays:
     """The same number of replays in each batch: about `replays`, and twice that to use the log."""
     observed = dict(
         itertools.islice(_find_logged(day, delays), max(round(2 * replays), FEWEST_DAYS))
     )
     count = max(len(observed) or min(round(replays), _MOST_BATCHES), FEWEST_DAYS)
-    return Days(observed, count, count * max(round(replays / count), 1))
+    return ReplayDays(observed, count, count * max(round(replays / count), 1))
 
 
 def disturb(
-    pairing: Pairing, delays: Delays, days: Days, rng: np.random.Generator
+    pairing: Pairing, delays: Delays, days: ReplayDays, rng: np.random.Generator
 ) -> Iterator[tuple[Disturbance, Disturbance]]:
     """For each replay, what befalls today's buses and, as far as they are the same, the new."""
     old, new = pairing.before.day, pairing.after.day

@@ -13,16 +13,16 @@ from rcss_gtfs.config import Config
 from rcss_gtfs.delays import Delays
 from rcss_gtfs.demand import Demand, build_day_demand
 from rcss_gtfs.demand.wishes import draw_parties
-from rcss_gtfs.evaluation.days import Days, choose_days, disturb
+from rcss_gtfs.evaluation.days import ReplayDays, choose_days, disturb
 from rcss_gtfs.evaluation.intervals import Ratio, compare
-from rcss_gtfs.evaluation.pairing import Pairing, Side, build_pairing
+from rcss_gtfs.evaluation.pairing import Pairing, TimetableDay, build_pairing
 from rcss_gtfs.evaluation.results import NOTICED_MIN, Comparison, Estimate
 from rcss_gtfs.inputs.gtfs import DayType
 from rcss_gtfs.network import Day, Network
 from rcss_gtfs.network.names import name_routes
 from rcss_gtfs.simulation.buses import Disturbance, replay, replay_holding
 from rcss_gtfs.simulation.holding import Holding, build_holds, select_connections
-from rcss_gtfs.simulation.planners import Feeling
+from rcss_gtfs.simulation.journey_planning import CostWeights
 from rcss_gtfs.simulation.travel import WISHES_S, Parties, Replays, travel
 
 #: At an effort of one: parties, and replays of a day of this many calls. Larger days get fewer.
@@ -60,13 +60,13 @@ class Panel:
     """Riders and days on which to try timetables. Destination d belongs to batch d % days.count."""
 
     parties: Parties
-    days: Days
+    days: ReplayDays
     #: The riders a day that each sampled one stands for.
     weight: float
     config: Config
 
     def follow(
-        self, side: Side, disturbances: Iterable[Disturbance], holding: Holding | None = None
+        self, side: TimetableDay, disturbances: Iterable[Disturbance], holding: Holding | None = None
     ) -> np.ndarray:
         """Every rider's journey on one timetable, as `travel` gives them."""
         return self.travel(side, self.replay(side.day, disturbances, holding))
@@ -84,7 +84,7 @@ class Panel:
                 times_s[:2, nth] = replay(day, befell)
         return times_s
 
-    def travel(self, side: Side, times_s: Floats) -> np.ndarray:
+    def travel(self, side: TimetableDay, times_s: Floats) -> np.ndarray:
         day, riders = side.day, self.config.riders
         destination, origin, wish_s = self.parties
         each = self.days.replays // self.days.count
@@ -93,9 +93,9 @@ class Panel:
         parties = Parties(side.stop[destination], side.stop[origin], wish_s)
         replays = Replays(times_s[0], times_s[1], days)
         late_s = 60 * riders.late_min
-        return travel(day, side.walks, Feeling.of(riders), parties, replays, late_s=late_s)
+        return travel(day, side.walks, CostWeights.of(riders), parties, replays, late_s=late_s)
 
-    def compare(self, side: Side, before: np.ndarray, after: np.ndarray) -> Felt:
+    def compare(self, side: TimetableDay, before: np.ndarray, after: np.ndarray) -> Felt:
         """Of two sets of journeys, the first of them on `side`."""
         either = (before["legs"] > 0) | (after["legs"] > 0)
         both = (before["legs"] > 0) & (after["legs"] > 0)
@@ -131,14 +131,14 @@ class Panel:
 
 
 def build_panel(
-    side: Side,
+    side: TimetableDay,
     delays: Delays,
     demand: Demand,
     config: Config,
     effort: float,
     rng: np.random.Generator,
 ) -> Panel:
-    """From today's timetable. Days that the fit held out of the log come before simulated ones."""
+    """From today's timetable. ReplayDays that the fit held out of the log come before simulated ones."""
     size = max(len(side.day.calls) / _CALLS, 1)
     days = choose_days(side.day, delays, _REPLAYS * (effort / size) ** 0.5)
     riders = build_day_demand(demand, side.network.timetable, side.day_type, config.demand)
@@ -183,7 +183,7 @@ def find_losers_and_gainers(before: np.ndarray, after: np.ndarray) -> tuple[Flag
     return either & (lost_s > noticed_s), either & (lost_s < -noticed_s)
 
 
-def _name_first_routes(side: Side, journeys: np.ndarray) -> tuple[str, ...]:
+def _name_first_routes(side: TimetableDay, journeys: np.ndarray) -> tuple[str, ...]:
     counts = np.bincount(side.day.route[side.day.trip[journeys["on"][:, 0]]])
     routes = np.argsort(-counts, kind="stable")[:_MOST_NAMED]
     named = routes[np.cumsum(counts[routes]) - counts[routes] < _MOST_LOSERS * counts.sum()]

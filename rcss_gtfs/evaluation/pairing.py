@@ -17,7 +17,7 @@ from rcss_gtfs.network.matching import find_like_day_type, match_calls, match_tr
 
 
 @dataclass(frozen=True, eq=False)
-class Side:
+class TimetableDay:
     """One timetable's day."""
 
     network: Network
@@ -30,8 +30,8 @@ class Side:
 
 @dataclass(frozen=True, eq=False)
 class Pairing:
-    before: Side
-    after: Side
+    before: TimetableDay
+    after: TimetableDay
     #: Of each trip and call of the new day: the same one in today's, or -1.
     trip: Ints
     call: Ints
@@ -46,8 +46,8 @@ def build_pairing(
     old, new = build_day(before, day_type), build_day(after, like)
     trip = match_trips(before.timetable, old.trips, after.timetable, new.trips, once=True)
     return Pairing(
-        Side(before, day_type, old, before.walks, np.arange(len(before.node_of_stop))),
-        Side(after, like, new, *_find_stops(before, after, settings)),
+        TimetableDay(before, day_type, old, before.walks, np.arange(len(before.node_of_stop))),
+        TimetableDay(after, like, new, *_find_stops(before, after, settings)),
         trip,
         match_calls(old.first_call, new.first_call, trip),
     )

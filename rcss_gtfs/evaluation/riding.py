@@ -14,7 +14,7 @@ from rcss_gtfs.base.arrays import Flags, Floats, Ints, rows_of
 from rcss_gtfs.base.bisection import bisect
 from rcss_gtfs.base.jit import lean
 from rcss_gtfs.demand import LONGEST_JOURNEY_S, DayDemand, Journeys, build_hops, route
-from rcss_gtfs.evaluation.pairing import Side
+from rcss_gtfs.evaluation.pairing import TimetableDay
 from rcss_gtfs.network import Walks
 from rcss_gtfs.simulation.routing import Hops
 
@@ -70,7 +70,7 @@ def sample_parties(
     return Parties(origin, times_s, destinations)
 
 
-def ride(side: Side, arrival_s: Floats, departure_s: Floats, parties: Parties) -> Rides:
+def ride(side: TimetableDay, arrival_s: Floats, departure_s: Floats, parties: Parties) -> Rides:
     """Every rider's earliest way, given the times of the side's calls."""
     day, hops = side.day, build_hops(side.day, arrival_s, departure_s)
     origin, destinations = side.stop[parties.origin], side.stop[parties.destinations]

@@ -24,7 +24,7 @@ from rcss_gtfs.evaluation.connections import (
 )
 from rcss_gtfs.evaluation.gain import Outcomes, build_gain, measure_journeys
 from rcss_gtfs.evaluation.intervals import Ratio, compare, compare_exactly
-from rcss_gtfs.evaluation.pairing import Side
+from rcss_gtfs.evaluation.pairing import TimetableDay
 from rcss_gtfs.evaluation.results import Evaluation, Scores
 from rcss_gtfs.evaluation.riding import Rides
 from rcss_gtfs.evaluation.trial import Trial, build_trial
@@ -36,7 +36,7 @@ from rcss_gtfs.simulation.holding import Holding, select_connections
 class _Record(NamedTuple):
     """What happens on one timetable, run one way."""
 
-    side: Side
+    side: TimetableDay
     #: By replay and call.
     arrival_s: Floats
     departure_s: Floats
@@ -65,7 +65,7 @@ def evaluate(
     timed = select_connections(holding, pairing.after.day)
     holds = bool(timed["hold_s"].any())
 
-    def record(side: Side, times_s: Floats, quickest: Plans | None = None) -> _Record:
+    def record(side: TimetableDay, times_s: Floats, quickest: Plans | None = None) -> _Record:
         quickest = quickest or plan_quickest(trial, side, connecting)
         journeys, rides = panel.travel(side, times_s), trial.ride(side, times_s)
         return _Record(side, times_s[0], times_s[1], journeys, rides, quickest)

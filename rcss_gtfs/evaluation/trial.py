@@ -11,7 +11,7 @@ from rcss_gtfs.config import Config
 from rcss_gtfs.delays import Delays
 from rcss_gtfs.demand import DayDemand, Demand, build_day_demand
 from rcss_gtfs.evaluation.felt import Panel, draw_panel
-from rcss_gtfs.evaluation.pairing import Pairing, Side, build_pairing
+from rcss_gtfs.evaluation.pairing import Pairing, TimetableDay, build_pairing
 from rcss_gtfs.evaluation.results import NOTICED_MIN
 from rcss_gtfs.evaluation.riding import Parties, Rides, ride, sample_parties
 from rcss_gtfs.inputs.gtfs import DayType
@@ -39,7 +39,7 @@ class Trial:
     #: Riders who turn up at random. Party i rides in replay i % replays.
     parties: Parties
 
-    def ride(self, side: Side, times_s: Floats) -> Rides:
+    def ride(self, side: TimetableDay, times_s: Floats) -> Rides:
         """The parties' journeys, at the times that `Panel.replay` gives."""
         shape, replays = (*self.parties.times_s.shape, _DESTINATIONS), len(self.before)
         rides = Rides(np.full(shape, np.nan), np.zeros(shape, np.int16), np.zeros(shape))

@@ -13,7 +13,7 @@ from rcss_gtfs.network import Network
 from rcss_gtfs.outputs.feed import Publication, prepare_publication, write_revision
 from rcss_gtfs.outputs.result import Findings, Result, build_result
 from rcss_gtfs.planning.design import Design, compute_design
-from rcss_gtfs.planning.families import Family
+from rcss_gtfs.evaluation.day_type_groups import DayTypeGroup
 from rcss_gtfs.planning.holding import build_holding
 from rcss_gtfs.planning.proposals import Proposal, combine, leave_out
 from rcss_gtfs.planning.proposals.jury import find_riders_fault
@@ -36,7 +36,7 @@ class _Written:
 
     proposals: tuple[Proposal, ...]
     #: The families that it changes. With none, it is today's.
-    families: tuple[Family, ...]
+    families: tuple[DayTypeGroup, ...]
     publication: Publication
     network: Network
     delays: Delays

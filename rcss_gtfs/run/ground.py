@@ -15,7 +15,7 @@ from rcss_gtfs.guardrails import Limits, build_limits
 from rcss_gtfs.inputs.gtfs import DayType, Feed, build_timetable
 from rcss_gtfs.network import Network, build_network
 from rcss_gtfs.network.retiming import Retiming
-from rcss_gtfs.planning.families import Family, find_families, share_room
+from rcss_gtfs.evaluation.day_type_groups import DayTypeGroup, group_day_types, share_room
 from rcss_gtfs.planning.headways import NewHeadways
 from rcss_gtfs.planning.running_times import RunningTimes, revise_running_times
 from rcss_gtfs.run.runtime import Runner
@@ -32,7 +32,7 @@ class Ground:
     delays: Delays
     #: The day types asked for, the busiest first, and the families that they fall into.
     planned: tuple[DayType, ...]
-    families: tuple[Family, ...]
+    families: tuple[DayTypeGroup, ...]
     limits: Limits
     config: Config
     new_headways: NewHeadways | None
@@ -80,7 +80,7 @@ def lay_ground(
         network = runner.run(build_network, runner.run(build_timetable, feed), config.network)
         delays = runner.run(carry_delays, delays, today.network, network)
         planned = list(dict.fromkeys(network.timetable.day_type_on(d.dates[0]) for d in planned))
-    families = tuple(find_families(network, planned, config))
+    families = tuple(group_day_types(network, planned, config))
     touched = {day_type for family in families for day_type in family.day_types}
     day_types = tuple(d for d in network.timetable.day_types if d in touched)
     limits = share_room(runner.run(build_limits, network, limiting, day_types), network, families)

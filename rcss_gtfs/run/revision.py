@@ -15,7 +15,7 @@ from rcss_gtfs.inputs.gtfs import DayType
 from rcss_gtfs.network import Network
 from rcss_gtfs.network.retiming import Moves, Retiming
 from rcss_gtfs.planning.design import compute_design
-from rcss_gtfs.planning.families import Family
+from rcss_gtfs.evaluation.day_type_groups import DayTypeGroup
 from rcss_gtfs.planning.headways import build_headways
 from rcss_gtfs.planning.proposals import Proposal, combine
 from rcss_gtfs.planning.proposals.draft import Draft, draft_proposals
@@ -117,7 +117,7 @@ def _plan(ground: Ground, runner: Runner) -> Plan:
 
 def _attempt(
     ground: Ground,
-    families: Sequence[Family],
+    families: Sequence[DayTypeGroup],
     changes: Sequence[Moves],
     delays: Delays,
     runner: Runner,
@@ -165,7 +165,7 @@ def _attempt(
     return list(map(_Attempt, problems, drafts, listings, verdicts, cut_short))
 
 
-def _keep_to(family: Family, changes: Sequence[Moves], network: Network) -> list[Moves]:
+def _keep_to(family: DayTypeGroup, changes: Sequence[Moves], network: Network) -> list[Moves]:
     is_own = family.movable[network.timetable.trip_of_call]
     kept = (Moves(*(column[is_own[moves.calls]] for column in moves)) for moves in changes)
     return [moves for moves in kept if len(moves.calls)]
@@ -194,7 +194,7 @@ def _search(
 
 
 def _judge(
-    ground: Ground, family: Family, listing: Listing, holding: Holding | None, runner: Runner
+    ground: Ground, family: DayTypeGroup, listing: Listing, holding: Holding | None, runner: Runner
 ) -> Verdict:
     """The list has scored the ridden day types. The rest, and any in doubt, get fresh riders."""
     today, config = ground.today, ground.config

@@ -9,16 +9,16 @@ import numpy as np
 from rcss_gtfs.base.arrays import Floats, Ints, Records
 from rcss_gtfs.base.jit import lean_on_numbers
 from rcss_gtfs.network import Day, Walks
-from rcss_gtfs.simulation.planners import (
+from rcss_gtfs.simulation.journey_planning import (
     NO_JOURNEY_S,
     NOWHERE,
     REACH_S,
-    Feeling,
-    Guide,
+    CostWeights,
+    JourneyProfile,
     find_change_s,
     find_leg,
     find_next_bus,
-    guide_to,
+    profile_journeys,
     set_off,
 )
 
@@ -66,7 +66,7 @@ class Replays(NamedTuple):
 def travel(
     day: Day,
     walks: Walks,
-    feeling: Feeling,
+    weights: CostWeights,
     parties: Parties,
     replays: Replays | None = None,
     *,
@@ -76,17 +76,17 @@ def travel(
     """A JOURNEY for each destination, party and wish. Without `replays`, it is only planned."""
     wish_s = parties.wish_s[..., None] + np.array(wishes_s)
     journeys, origin = np.zeros(wish_s.shape, JOURNEY), parties.origin.astype(np.int64)
-    for rows, guide in guide_to(parties.destination, day, walks, feeling):
-        plan(guide, feeling, origin[rows], wish_s[rows], REACH_S, journeys[rows])
+    for rows, profile in profile_journeys(parties.destination, day, walks, weights):
+        plan(profile, weights, origin[rows], wish_s[rows], REACH_S, journeys[rows])
         if replays is not None:
-            _ride(guide, replays._replace(days=replays.days[rows]), float(late_s), journeys[rows])
+            _ride(profile, replays._replace(days=replays.days[rows]), float(late_s), journeys[rows])
     return journeys
 
 
 @lean_on_numbers
 def plan(
-    guide: Guide,
-    feeling: Feeling,
+    profile: JourneyProfile,
+    weights: CostWeights,
     origin: Ints,
     wish_s: Floats,
     reach_s: float,
@@ -99,59 +99,59 @@ def plan(
     for lane, party, wish in np.ndindex(journeys.shape):
         journey, here = journeys[lane, party, wish], int(origin[lane, party])
         journey.felt_s = journey.usual_s = NO_JOURNEY_S
-        if guide.last_walk_s[here, lane] < np.inf:
+        if profile.last_walk_s[here, lane] < np.inf:
             continue
         wished_s = float(wish_s[lane, party, wish])
-        on, walk_s, felt_s = set_off(guide, lane, here, wished_s, reach_s, feeling)
+        on, walk_s, felt_s = set_off(profile, lane, here, wished_s, reach_s, weights)
         if on == NOWHERE or (felt_s >= NO_JOURNEY_S and reach_s < np.inf):
             continue
-        journey.leaves_s, legs = guide.day.departure_s[on] - walk_s, 0
+        journey.leaves_s, legs = profile.day.departure_s[on] - walk_s, 0
         while on != NOWHERE and legs < MOST_LEGS:
             journey.on[legs] = on
-            journey.off[legs], on = find_leg(guide, lane, on)
+            journey.off[legs], on = find_leg(profile, lane, on)
             legs += 1
-        if guide.last_walk_s[guide.day.stop[journey.off[legs - 1]], lane] < np.inf:
+        if profile.last_walk_s[profile.day.stop[journey.off[legs - 1]], lane] < np.inf:
             journey.legs, journey.felt_s = legs, felt_s
 
 
 @lean_on_numbers
-def _ride(guide: Guide, replays: Replays, late_s: float, journeys: Records) -> None:
+def _ride(profile: JourneyProfile, replays: Replays, late_s: float, journeys: Records) -> None:
     """Make each journey on its days. After a leg, a rider takes the best bus that has not left."""
-    day, wait, share = guide.day, guide.feeling.wait, 1 / replays.days.shape[1]
+    day, wait, share = profile.day, profile.weights.wait, 1 / replays.days.shape[1]
     for lane, party, wish in np.ndindex(journeys.shape):
         journey = journeys[lane, party, wish]
         if not journey.legs:
             continue
         first, last = journey.on[0], journey.off[journey.legs - 1]
-        promised_s = day.arrival_s[last] + guide.last_walk_s[day.stop[last], lane] / wait
+        promised_s = day.arrival_s[last] + profile.last_walk_s[day.stop[last], lane] / wait
         planned_s, journey.felt_s, journey.usual_s = journey.felt_s, 0.0, 0.0
         for replay in replays.days[lane]:
             arrival_s, departure_s = replays.arrival_s[replay], replays.departure_s[replay]
             waited_s = max(departure_s[first] - day.departure_s[first], 0.0)
             usual_s = planned_s + (wait - 1) * waited_s + arrival_s[last] - day.arrival_s[last]
-            felt_s = planned_s - guide.aboard_s[first, lane] + wait * waited_s
+            felt_s = planned_s - profile.aboard_s[first, lane] + wait * waited_s
             on, off, arrived_s = first, NOWHERE, np.inf
             for leg in range(2 * MOST_LEGS):
                 if leg < journey.legs and on == journey.on[leg]:
                     off = journey.off[leg]
                     meant = journey.on[leg + 1] if leg + 1 < journey.legs else NOWHERE
                 else:
-                    off, meant = find_leg(guide, lane, on)
+                    off, meant = find_leg(profile, lane, on)
                 came_s = arrival_s[off]
                 felt_s += came_s - departure_s[on]
                 if meant == NOWHERE:
-                    felt_s += guide.last_walk_s[day.stop[off], lane]
-                    arrived_s = came_s + guide.last_walk_s[day.stop[off], lane] / wait
+                    felt_s += profile.last_walk_s[day.stop[off], lane]
+                    arrived_s = came_s + profile.last_walk_s[day.stop[off], lane] / wait
                     break
                 journey.transfers += share
-                if departure_s[meant] < came_s + find_change_s(guide, off, meant)[0]:
+                if departure_s[meant] < came_s + find_change_s(profile, off, meant)[0]:
                     journey.missed += share
                 on, to_come_s = find_next_bus(
-                    guide, lane, off, came_s, departure_s, 0.0, _OVERDUE_S
+                    profile, lane, off, came_s, departure_s, 0.0, _OVERDUE_S
                 )
                 if on == NOWHERE:
                     break
-                felt_s += to_come_s - guide.aboard_s[on, lane]
+                felt_s += to_come_s - profile.aboard_s[on, lane]
             journey.felt_s += share * min(felt_s if arrived_s < np.inf else np.inf, NO_JOURNEY_S)
             journey.usual_s += share * usual_s
             journey.late += share * (arrived_s > promised_s + late_s)

@@ -43,7 +43,7 @@ def test_a_day_type_vetoes_only_if_a_closer_look_confirms_its_loss(
         return felt
 
     monkeypatch.setattr(revision, "measure_felt", score)
-    monkeypatch.setattr(revision.Family, "favour", lambda family, day_types: family)
+    monkeypatch.setattr(revision.DayTypeGroup, "favour", lambda family, day_types: family)
     result = revise(Request(make_feed(TOWN, rail=["T", "U"]), config=PLAIN), DirectRunner())
     assert result.status == status
     assert ("0.5% longer (Saturday)" in result.findings.reason) == (status == "unchanged")

@@ -20,7 +20,7 @@ from rcss_gtfs.inputs.gtfs import DayType
 from rcss_gtfs.network import Day, Network
 from rcss_gtfs.network.clock_face import compute_clock_face_percent
 from rcss_gtfs.network.retiming import Retiming
-from rcss_gtfs.planning.families import Family
+from rcss_gtfs.evaluation.day_type_groups import DayTypeGroup
 from rcss_gtfs.planning.proposals.proposal import Proposal, combine
 from rcss_gtfs.simulation.holding import Holding
 
@@ -105,7 +105,7 @@ class Jury:
 
 
 def seat_juries(
-    network: Network, family: Family, delays: Delays, demand: Demand, config: Config
+    network: Network, family: DayTypeGroup, delays: Delays, demand: Demand, config: Config
 ) -> list[Jury]:
     """One for each ridden day type: the same in `run` and `apply`, so that they never disagree."""
     return [
@@ -116,7 +116,7 @@ def seat_juries(
 
 def find_riders_fault(
     network: Network,
-    family: Family,
+    family: DayTypeGroup,
     proposals: Sequence[Proposal],
     delays: Delays,
     demand: Demand,

@@ -17,7 +17,7 @@ from rcss_gtfs.evaluation import Estimate
 from rcss_gtfs.evaluation.felt import Felt
 from rcss_gtfs.network import Network
 from rcss_gtfs.network.retiming import Retiming
-from rcss_gtfs.planning.families import Family
+from rcss_gtfs.evaluation.day_type_groups import DayTypeGroup
 from rcss_gtfs.planning.proposals.draft import Draft, Step
 from rcss_gtfs.planning.proposals.jury import Hearing, Jury, seat_juries
 from rcss_gtfs.planning.proposals.parts import Choice, Parts
@@ -51,7 +51,7 @@ class Listing:
 
 def list_proposals(
     network: Network,
-    family: Family,
+    family: DayTypeGroup,
     draft: Draft,
     delays: Delays,
     demand: Demand,
@@ -125,7 +125,7 @@ class _Lister:
     def __init__(
         self,
         network: Network,
-        family: Family,
+        family: DayTypeGroup,
         parts: Parts,
         delays: Delays,
         demand: Demand,
@@ -214,7 +214,7 @@ class _Lister:
         return [jury.hear(retiming, self.holding) for jury in self.juries]
 
 
-def _weigh(felts: Sequence[Felt], family: Family) -> Worth:
+def _weigh(felts: Sequence[Felt], family: DayTypeGroup) -> Worth:
     """Its share of all felt time waits for the other families' lists."""
     days = np.array(family.days_a_week)
     riders = days * [felt.riders for felt in felts]
@@ -226,7 +226,7 @@ def _weigh(felts: Sequence[Felt], family: Family) -> Worth:
 
 
 def _rank_running_times(
-    network: Network, family: Family, parts: Parts, delays: Delays, demand: Demand, config: Config
+    network: Network, family: DayTypeGroup, parts: Parts, delays: Delays, demand: Demand, config: Config
 ) -> list[Step]:
     """Take them all on simulated days, and credit each rider's gain to the routes ridden."""
     if not (changes := parts.moves[: parts.running_times]):

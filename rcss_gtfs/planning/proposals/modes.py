@@ -16,7 +16,7 @@ from rcss_gtfs.guardrails import Limits
 from rcss_gtfs.network import Network
 from rcss_gtfs.network.retiming import Retiming
 from rcss_gtfs.planning.design import Design, compute_design
-from rcss_gtfs.planning.families import Family
+from rcss_gtfs.evaluation.day_type_groups import DayTypeGroup
 from rcss_gtfs.planning.holding import build_holding
 from rcss_gtfs.planning.proposals.draft import Draft
 from rcss_gtfs.planning.proposals.jury import Jury
@@ -30,7 +30,7 @@ _EFFORT = 0.5
 def design_family(
     today: Network,
     retiming: Retiming,
-    family: Family,
+    family: DayTypeGroup,
     limits: Limits,
     delays: Delays,
     demands: Sequence[DayDemand],

@@ -18,7 +18,7 @@ from rcss_gtfs.planning.search.prices import build_prices, price_recovery
 from rcss_gtfs.planning.search.problem import Problem, Ridden
 from rcss_gtfs.planning.search.sample import Penalties, build_sample, price_riders
 from rcss_gtfs.simulation.buses import Disturbance
-from rcss_gtfs.simulation.planners import Feeling
+from rcss_gtfs.simulation.journey_planning import CostWeights
 from rcss_gtfs.simulation.travel import MOST_LEGS, Replays, travel
 
 #: Simulated days for a day type of this many calls. A larger one has fewer.
@@ -42,7 +42,7 @@ class Bench:
     def draw(self, timetables: Sequence[Ints], parties: float, penalties: Penalties) -> Costing:
         """Fresh riders, with their itineraries on each timetable, costed on the first."""
         problem, units, settings = self.problem, self.problem.units, self.problem.config.riders
-        walks, feeling = problem.network.walks, Feeling.of(settings)
+        walks, feeling = problem.network.walks, CostWeights.of(settings)
         priced, terms = [], [problem.upheaval]
         for ridden, watch in zip(problem.ridden, self.watches, strict=True):
             count = parties * ridden.share**0.7
@@ -144,7 +144,7 @@ class _Watch:
         problem, settings = self.problem, self.problem.config.riders
         day = problem.units.move(self.ridden.day, shifts_min)
         replays = replay_days(day, self.disturbances)
-        given = (Feeling.of(settings), self.parties, Replays(replays[0], replays[1], self.days))
+        given = (CostWeights.of(settings), self.parties, Replays(replays[0], replays[1], self.days))
         made = travel(day, problem.network.walks, *given, late_s=60 * settings.late_min)
         felt_s, missed, transfers, late = (
             made[name].sum(dtype=float) for name in ("felt_s", "missed", "transfers", "late")
@@ -154,7 +154,7 @@ class _Watch:
 
 
 def _weigh_calls(
-    found: Found, weight: Floats, day: Day, feeling: Feeling, penalties: Penalties
+    found: Found, weight: Floats, day: Day, feeling: CostWeights, penalties: Penalties
 ) -> tuple[Floats, Floats]:
     """What a second's lateness costs at each call: to those who set off, and those who get off."""
     made = found.now[found.kind == WISHING]

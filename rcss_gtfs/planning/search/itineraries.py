@@ -10,14 +10,14 @@ import numpy as np
 from rcss_gtfs.base.arrays import Floats, Ints, Records
 from rcss_gtfs.base.jit import lean_on_numbers
 from rcss_gtfs.network import Day, Walks
-from rcss_gtfs.simulation.planners import (
+from rcss_gtfs.simulation.journey_planning import (
     NO_JOURNEY_S,
     REACH_S,
-    Feeling,
-    Guide,
+    CostWeights,
+    JourneyProfile,
     find_change_s,
     find_next_bus,
-    guide_to,
+    profile_journeys,
 )
 from rcss_gtfs.simulation.travel import JOURNEY, WISHES_S, Parties, plan
 
@@ -57,7 +57,7 @@ class Found(NamedTuple):
 
 
 def find_itineraries(
-    days: Sequence[Day], walks: Walks, feeling: Feeling, parties: Parties
+    days: Sequence[Day], walks: Walks, feeling: CostWeights, parties: Parties
 ) -> Found:
     """`days` are one day at several times."""
     rows, each = parties.origin.shape
@@ -73,7 +73,7 @@ def find_itineraries(
     asked_s = wish_s[..., None] + WISHES_S
     for day in days:
         journeys = np.zeros(asked_s.shape, JOURNEY)
-        for block, guide in guide_to(parties.destination, day, walks, feeling):
+        for block, guide in profile_journeys(parties.destination, day, walks, feeling):
             for columns, wishes, felt, reach_s in (
                 (np.s_[block, :each], slice(None), feeling, REACH_S),
                 (np.s_[block, each:], slice(1), eager, np.inf),
@@ -92,7 +92,7 @@ def find_itineraries(
 
 @lean_on_numbers
 def _keep_new(
-    guide: Guide, journeys: Records, parties: Ints, seen: Ints, kept: Records, count: int
+    guide: JourneyProfile, journeys: Records, parties: Ints, seen: Ints, kept: Records, count: int
 ) -> int:
     """Add to `kept` the journeys that their parties have not `seen`, and return its length."""
     day, wait = guide.day, guide.feeling.wait

@@ -16,7 +16,7 @@ from rcss_gtfs.guardrails.limits import compute_spare_s
 from rcss_gtfs.inputs.gtfs import DayType
 from rcss_gtfs.network import Day, Network, build_day, find_pulses
 from rcss_gtfs.network.retiming import Retiming
-from rcss_gtfs.planning.families import Family
+from rcss_gtfs.evaluation.day_type_groups import DayTypeGroup
 from rcss_gtfs.planning.search.pieces import cut_trips
 from rcss_gtfs.planning.search.prices import Repeats, Terms, find_clock_face, price_upheaval
 from rcss_gtfs.planning.search.units import Units, build_units
@@ -39,7 +39,7 @@ class Ridden:
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    family: Family
+    family: DayTypeGroup
     #: At the revised running times, and the lateness about them.
     network: Network
     delays: Delays
@@ -57,7 +57,7 @@ class Problem:
 def state_problem(
     today: Network,
     running_times: Retiming,
-    family: Family,
+    family: DayTypeGroup,
     limits: Limits,
     delays: Delays,
     demands: Sequence[DayDemand],

@@ -15,7 +15,7 @@ from rcss_gtfs.planning.search.itineraries import FIRST, MOST_TRANSFERS, WISHING
 from rcss_gtfs.planning.search.lateness import Lateness
 from rcss_gtfs.planning.search.pieces import FIXED
 from rcss_gtfs.planning.search.units import Units
-from rcss_gtfs.simulation.planners import NO_JOURNEY_S, Feeling
+from rcss_gtfs.simulation.journey_planning import NO_JOURNEY_S, CostWeights
 
 #: A move is costed on these shares of the parties in turn. Most moves fail on the first.
 STRIPES = (1 / 64, 1 / 32, 1 / 16, 1 / 8, 1 / 4, 1 / 2, 1.0)
@@ -56,7 +56,7 @@ class Sample(NamedTuple):
     #: The parties of a stripe that ride a unit begin at first_rider[stripe * units + unit].
     first_rider: Ints
     riders: Ints
-    feeling: Feeling
+    feeling: CostWeights
 
     def list_transfers(self) -> np.ndarray:
         made = self.itineraries["feeder"] != self.itineraries["receiver"]
@@ -75,7 +75,7 @@ def price_riders(
     penalties: Penalties,
 ) -> Riders:
     """`day` has no unit shifted, and `share` of all riders. `found` ends with `today`."""
-    feeling, late_s = Feeling.of(settings), 60 * settings.late_min
+    feeling, late_s = CostWeights.of(settings), 60 * settings.late_min
     rows, (coming, going) = found.itineraries, lateness
     first, last = rows["on"][:, 0], rows["off"][np.arange(len(rows)), rows["legs"] - 1]
     is_made = np.arange(MOST_TRANSFERS) < rows["legs"][:, None] - 1
@@ -128,7 +128,7 @@ def price_riders(
 
 
 def build_sample(
-    days: Sequence[Riders], units: int, feeling: Feeling, rng: np.random.Generator
+    days: Sequence[Riders], units: int, feeling: CostWeights, rng: np.random.Generator
 ) -> Sample:
     """Shuffle the parties of several day types into stripes, and list who rides each unit."""
     parties, itineraries, risks = map(np.concatenate, zip(*days, strict=True))

@@ -15,7 +15,7 @@ from rcss_gtfs.config import (
     SearchSettings,
 )
 from rcss_gtfs.inputs.gtfs import build_timetable
-from rcss_gtfs.planning.families import find_families
+from rcss_gtfs.evaluation.day_type_groups import group_day_types
 from rcss_gtfs.run.pipeline import Request, revise
 from rcss_gtfs.run.runtime import DirectRunner
 
@@ -245,4 +245,4 @@ def test_one_bus_among_thousands_of_trains_is_not_worth_a_search(trains, searche
     )
     timetable = TRAIN_AND_BUS.replace(" every=60x14", "")
     network = make_network(timetable, rail=["T"], files={"frequencies.txt": frequencies})
-    assert bool(find_families(network, network.timetable.day_types, PLAIN)) == searched
+    assert bool(group_day_types(network, network.timetable.day_types, PLAIN)) == searched

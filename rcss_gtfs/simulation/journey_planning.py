@@ -26,11 +26,11 @@ NOWHERE = -1
 _ROUNDING_S = 0.25  # felt times are kept in single precision
 #: Where transfers.txt has rules for routes or trips, riders weigh this many departures one by one.
 _MOST_RULED = 96
-#: A choice: what is to come at `row` of the guide is at most that at `other`, plus so much.
+#: A choice: what is to come at `row` of the profile is at most that at `other`, plus so much.
 _STEP = np.dtype([("row", np.int32), ("other", np.int32), ("plus_s", np.float32)])
 
 
-class Feeling(NamedTuple):
+class CostWeights(NamedTuple):
     """What a second of each kind counts for, against one aboard."""
 
     wait: float
@@ -42,7 +42,7 @@ class Feeling(NamedTuple):
     allowance_s: float
 
     @classmethod
-    def of(cls, riders: RiderSettings) -> Feeling:
+    def of(cls, riders: RiderSettings) -> CostWeights:
         """One who turns up at random waits for the next bus, and cannot take an earlier one."""
         earlier = later = riders.reschedule_weight
         if riders.behaviour == "random":
@@ -51,12 +51,12 @@ class Feeling(NamedTuple):
         return cls(*map(float, (riders.wait_weight, earlier, later, *(60 * m for m in minutes))))
 
 
-class Guide(NamedTuple):
+class JourneyProfile(NamedTuple):
     """A day's departure boards, and what is to come from each departure for LANES destinations."""
 
     day: Day
     walks: Walks
-    feeling: Feeling
+    weights: CostWeights
     #: Stop s has the slots from first_slot[s] up to first_slot[s + 1], in order of time.
     first_slot: Ints
     slot_call: Ints
@@ -71,10 +71,10 @@ class Guide(NamedTuple):
     last_walk_s: Floats
 
 
-def guide_to(
-    destinations: Ints, day: Day, walks: Walks, feeling: Feeling
-) -> Iterator[tuple[slice, Guide]]:
-    """Each run of LANES destinations, and the guide to them, which the next run overwrites."""
+def profile_journeys(
+    destinations: Ints, day: Day, walks: Walks, weights: CostWeights
+) -> Iterator[tuple[slice, JourneyProfile]]:
+    """Each run of LANES destinations, and the profile to them, which the next run overwrites."""
     stops, calls = len(walks.first) - 1, len(day.calls)
     leaving = np.flatnonzero(day.trip[:-1] == day.trip[1:])
     leaving = leaving[np.argsort(day.departure_s[leaving], kind="stable")]
@@ -82,19 +82,19 @@ def guide_to(
     slots = (np.empty(first_slot[-1], np.int32), np.empty(first_slot[-1]))
     table = build_rows(calls + first_slot[-1] + stops)
     tables = np.split(table, [calls, calls + first_slot[-1]])
-    guide = Guide(day, walks, feeling, first_slot, *slots, _find_stays(day), *tables)
+    profile = JourneyProfile(day, walks, weights, first_slot, *slots, _find_stays(day), *tables)
     # Each departure has four steps of its own, and one for each bus that a rider might change to.
     choices = np.where(walks.has_rules, np.diff(first_slot)[walks.stop].clip(0, _MOST_RULED), 1)
     most = np.diff(starts_of(choices)[walks.first])[day.stop[leaving + 1]].sum() + 4 * len(leaving)
     steps = np.empty(most, _STEP)
-    steps = steps[: _list_steps(guide, leaving, first_slot[1:].copy(), steps)]
+    steps = steps[: _list_steps(profile, leaving, first_slot[1:].copy(), steps)]
     for start in range(0, len(destinations), LANES):
         rows = slice(start, start + LANES)
         links, first = take_rows(walks.first, destinations[rows])
         table.fill(np.inf)
-        guide.last_walk_s[walks.stop[links], rows_of(first)] = feeling.wait * walks.walk_s[links]
+        profile.last_walk_s[walks.stop[links], rows_of(first)] = weights.wait * walks.walk_s[links]
         _scan(table, steps)
-        yield rows, guide
+        yield rows, profile
 
 
 def _find_stays(day: Day) -> Ints:
@@ -108,25 +108,25 @@ def _find_stays(day: Day) -> Ints:
 
 
 @lean_on_numbers
-def _list_steps(guide: Guide, leaving: Ints, head: Ints, steps: np.ndarray) -> int:
+def _list_steps(profile: JourneyProfile, leaving: Ints, head: Ints, steps: np.ndarray) -> int:
     """List every choice that a rider has, from the day's last departure back, and count them.
 
     It fills the departure boards as it goes: `head` is each stop's earliest slot so far.
     """
-    day, walks, feeling, slot_s = guide.day, guide.walks, guide.feeling, guide.slot_s
+    day, walks, weights, slot_s = profile.day, profile.walks, profile.weights, profile.slot_s
     waiting, walking, count = len(day.calls), len(day.calls) + len(slot_s), 0  # their first rows
     for nth in range(len(leaving) - 1, -1, -1):
         call = leaving[nth]
-        left_s, stay = day.departure_s[call], guide.stay[call]
+        left_s, stay = day.departure_s[call], profile.stay[call]
         if stay != NOWHERE:
             count = _add(steps, count, call, stay, day.departure_s[stay] - left_s)
         if day.alights[call + 1]:
             here, came_s = day.stop[call + 1], day.arrival_s[call + 1]
             count = _add(steps, count, call, walking + here, came_s - left_s)
-            until_s = came_s - left_s + feeling.transfer_s - feeling.wait * came_s
+            until_s = came_s - left_s + weights.transfer_s - weights.wait * came_s
             for link in range(walks.first[here], walks.first[here + 1]):
-                slot, end = head[walks.stop[link]], guide.first_slot[walks.stop[link] + 1]
-                allowed_s = walks.walk_s[link] + feeling.allowance_s
+                slot, end = head[walks.stop[link]], profile.first_slot[walks.stop[link] + 1]
+                allowed_s = walks.walk_s[link] + weights.allowance_s
                 if not walks.has_rules[link]:
                     allowed_s = max(allowed_s, walks.change_s[link])
                 while slot < end and slot_s[slot] < came_s + allowed_s:
@@ -134,17 +134,17 @@ def _list_steps(guide: Guide, leaving: Ints, head: Ints, steps: np.ndarray) -> i
                 if slot < end and not walks.has_rules[link]:
                     count = _add(steps, count, call, waiting + slot, until_s)
                     continue
-                for onto in guide.slot_call[slot : min(end, slot + _MOST_RULED)]:
+                for onto in profile.slot_call[slot : min(end, slot + _MOST_RULED)]:
                     needs_s = compute_change_s(walks, link, day, day.trip[call], day.trip[onto])
                     if day.departure_s[onto] >= came_s + needs_s:
-                        plus_s = until_s + feeling.wait * day.departure_s[onto]
+                        plus_s = until_s + weights.wait * day.departure_s[onto]
                         count = _add(steps, count, call, onto, plus_s)
         if day.boards[call]:
             stop = day.stop[call]
             slot = head[stop] = head[stop] - 1
-            guide.slot_call[slot], slot_s[slot] = call, left_s
-            count = _add(steps, count, waiting + slot, call, feeling.wait * left_s)
-            if slot + 1 < guide.first_slot[stop + 1]:
+            profile.slot_call[slot], slot_s[slot] = call, left_s
+            count = _add(steps, count, waiting + slot, call, weights.wait * left_s)
+            if slot + 1 < profile.first_slot[stop + 1]:
                 count = _add(steps, count, waiting + slot, waiting + slot + 1, 0.0)
     return count
 
@@ -162,12 +162,12 @@ def _scan(table: Floats, steps: np.ndarray) -> None:
 
 
 @lean_inlined
-def _find_slot(guide: Guide, stop: int, time_s: float) -> int:
+def _find_slot(profile: JourneyProfile, stop: int, time_s: float) -> int:
     """The stop's first slot from `time_s` on."""
-    low, high = guide.first_slot[stop], guide.first_slot[stop + 1]
+    low, high = profile.first_slot[stop], profile.first_slot[stop + 1]
     while low < high:
         middle = (low + high) // 2
-        if guide.slot_s[middle] < time_s:
+        if profile.slot_s[middle] < time_s:
             low = middle + 1
         else:
             high = middle
@@ -176,30 +176,30 @@ def _find_slot(guide: Guide, stop: int, time_s: float) -> int:
 
 @lean_inlined
 def set_off(
-    guide: Guide, lane: int, origin: int, wish_s: float, reach_s: float, feeling: Feeling
+    profile: JourneyProfile, lane: int, origin: int, wish_s: float, reach_s: float, weights: CostWeights
 ) -> tuple[int, float, float]:
     """The call at which a rider boards, or NOWHERE; the walk to it; and the journey's felt time."""
-    walks, best, best_walk_s, least_s = guide.walks, NOWHERE, 0.0, np.inf
+    walks, best, best_walk_s, least_s = profile.walks, NOWHERE, 0.0, np.inf
     for link in range(walks.first[origin], walks.first[origin + 1]):
         stop, walk_s = walks.stop[link], walks.walk_s[link]
-        slot = _find_slot(guide, stop, wish_s + walk_s - reach_s)
-        while slot < guide.first_slot[stop + 1]:
-            later_s = guide.slot_s[slot] - walk_s - wish_s
-            felt_s = feeling.wait * walk_s + max(
-                feeling.later * later_s, -feeling.earlier * later_s
+        slot = _find_slot(profile, stop, wish_s + walk_s - reach_s)
+        while slot < profile.first_slot[stop + 1]:
+            later_s = profile.slot_s[slot] - walk_s - wish_s
+            felt_s = weights.wait * walk_s + max(
+                weights.later * later_s, -weights.earlier * later_s
             )
             if later_s > 0 and (later_s > reach_s or felt_s >= least_s):
                 break
-            felt_s += guide.aboard_s[guide.slot_call[slot], lane]
+            felt_s += profile.aboard_s[profile.slot_call[slot], lane]
             if felt_s < least_s:
-                best, best_walk_s, least_s = guide.slot_call[slot], walk_s, felt_s
+                best, best_walk_s, least_s = profile.slot_call[slot], walk_s, felt_s
             slot += 1
     return best, best_walk_s, least_s
 
 
 @lean_inlined
 def find_next_bus(
-    guide: Guide,
+    profile: JourneyProfile,
     lane: int,
     off: int,
     came_s: float,
@@ -211,45 +211,45 @@ def find_next_bus(
 
     Buses leave at `departure_s`. One that was due up to `overdue_s` ago may not have left yet.
     """
-    day, walks, wait = guide.day, guide.walks, guide.feeling.wait
+    day, walks, wait = profile.day, profile.walks, profile.weights.wait
     best, least_s = NOWHERE, NO_JOURNEY_S
     for link in range(walks.first[day.stop[off]], walks.first[day.stop[off] + 1]):
-        allowed_s, end = walks.walk_s[link] + allowance_s, guide.first_slot[walks.stop[link] + 1]
-        slot = _find_slot(guide, walks.stop[link], came_s + allowed_s - overdue_s)
-        while slot < end and guide.waiting_s[slot, lane] - wait * came_s < least_s - _ROUNDING_S:
-            onto = guide.slot_call[slot]
-            felt_s = wait * (departure_s[onto] - came_s) + guide.aboard_s[onto, lane]
+        allowed_s, end = walks.walk_s[link] + allowance_s, profile.first_slot[walks.stop[link] + 1]
+        slot = _find_slot(profile, walks.stop[link], came_s + allowed_s - overdue_s)
+        while slot < end and profile.waiting_s[slot, lane] - wait * came_s < least_s - _ROUNDING_S:
+            onto = profile.slot_call[slot]
+            felt_s = wait * (departure_s[onto] - came_s) + profile.aboard_s[onto, lane]
             if felt_s < least_s and departure_s[onto] >= came_s + allowed_s:
                 needs_s = compute_change_s(walks, link, day, day.trip[off], day.trip[onto])
                 if departure_s[onto] >= came_s + needs_s:
                     best, least_s = onto, felt_s
             slot += 1
-    return best, least_s + guide.feeling.transfer_s
+    return best, least_s + profile.weights.transfer_s
 
 
 @lean_inlined
-def find_leg(guide: Guide, lane: int, on: int) -> tuple[int, int]:
+def find_leg(profile: JourneyProfile, lane: int, on: int) -> tuple[int, int]:
     """Where one who boards at a call means to get off, and to board next, or NOWHERE."""
-    day, stay = guide.day, guide.stay[on]
+    day, stay = profile.day, profile.stay[on]
     while stay != NOWHERE:
-        staying_s = guide.aboard_s[stay, lane] + day.departure_s[stay] - day.departure_s[on]
-        if guide.aboard_s[on, lane] < staying_s - _ROUNDING_S:
+        staying_s = profile.aboard_s[stay, lane] + day.departure_s[stay] - day.departure_s[on]
+        if profile.aboard_s[on, lane] < staying_s - _ROUNDING_S:
             break
-        on, stay = stay, guide.stay[stay]
+        on, stay = stay, profile.stay[stay]
     off = on + 1
-    to_come_s = guide.aboard_s[on, lane] - (day.arrival_s[off] - day.departure_s[on])
-    if guide.last_walk_s[day.stop[off], lane] <= to_come_s + _ROUNDING_S:
+    to_come_s = profile.aboard_s[on, lane] - (day.arrival_s[off] - day.departure_s[on])
+    if profile.last_walk_s[day.stop[off], lane] <= to_come_s + _ROUNDING_S:
         return off, NOWHERE
-    came_s, allowance_s = day.arrival_s[off], guide.feeling.allowance_s
-    return off, find_next_bus(guide, lane, off, came_s, day.departure_s, allowance_s, 0.0)[0]
+    came_s, allowance_s = day.arrival_s[off], profile.weights.allowance_s
+    return off, find_next_bus(profile, lane, off, came_s, day.departure_s, allowance_s, 0.0)[0]
 
 
 @lean_inlined
-def find_change_s(guide: Guide, off: int, onto: int) -> tuple[float, float]:
+def find_change_s(profile: JourneyProfile, off: int, onto: int) -> tuple[float, float]:
     """What a transfer takes, and what a rider who plans it allows for it."""
-    day, walks = guide.day, guide.walks
+    day, walks = profile.day, profile.walks
     link = walks.first[day.stop[off]]
     while walks.stop[link] != day.stop[onto]:
         link += 1
     needs_s = compute_change_s(walks, link, day, day.trip[off], day.trip[onto])
-    return needs_s, max(needs_s, walks.walk_s[link] + guide.feeling.allowance_s)
+    return needs_s, max(needs_s, walks.walk_s[link] + profile.weights.allowance_s)

@@ -8,7 +8,7 @@ import pytest
 from rcss_gtfs.config import RiderSettings
 from rcss_gtfs.evaluation.day_ends import DayEnds
 from rcss_gtfs.network import build_day
-from rcss_gtfs.simulation.planners import NO_JOURNEY_S, Feeling
+from rcss_gtfs.simulation.journey_planning import NO_JOURNEY_S, CostWeights
 from rcss_gtfs.simulation.travel import Parties, Replays, travel
 
 from support.feeds import make_network
@@ -35,7 +35,7 @@ def ride(timetable, wish, late_min=None, riders=None, **options):
     if late_min is not None:
         arrival_s = day.arrival_s + 60 * late_min * (np.arange(len(day.calls)) == 1)
         replays = Replays(arrival_s[None], day.departure_s[None].copy(), np.zeros((1, 1), int))
-    feeling = Feeling.of(riders or RiderSettings())
+    feeling = CostWeights.of(riders or RiderSettings())
     return travel(day, network.walks, feeling, parties, replays, late_s=600, wishes_s=(0.0,))[
         0, 0, 0
     ]
@@ -115,7 +115,7 @@ def test_the_plan_is_the_best_of_every_itinerary(seed):
     origin = np.tile(stops, (len(stops), 1))
     wish_s = rng.uniform(7.5 * 3600, 8.5 * 3600, origin.shape)
     parties = Parties(stops, origin, wish_s)
-    found = travel(day, walks, Feeling.of(RiderSettings()), parties, wishes_s=(0.0,))[..., 0]
+    found = travel(day, walks, CostWeights.of(RiderSettings()), parties, wishes_s=(0.0,))[..., 0]
     assert (found["legs"] > 1).any()
     for end, start in np.argwhere(np.isinf(walk_s)):
         near_s = walk_s[start, day.stop[boardings]]

@@ -23,7 +23,7 @@ _Trips = dict[DayType, frozenset[int]]
 
 
 @dataclass(frozen=True, eq=False)
-class Family:
+class DayTypeGroup:
     #: Every day type on which a movable trip runs, the busiest first. Guardrails hold on them all.
     day_types: tuple[DayType, ...]
     movable: Flags
@@ -41,7 +41,7 @@ class Family:
     def shares(self) -> list[float]:
         return [weight / sum(self.weights) for weight in self.weights]
 
-    def favour(self, day_types: Sequence[DayType]) -> Family:
+    def favour(self, day_types: Sequence[DayType]) -> DayTypeGroup:
         """The family with half the weight moved to some day types, which lost without it."""
         weights = dict(zip(self.ridden, self.weights, strict=True))
         for day_type in day_types[:_MOST_RIDDEN]:
@@ -63,7 +63,7 @@ def find_movable(network: Network, planned: Sequence[DayType], config: Config) -
     return movable & ~find_fixed_trips(timetable, config.pins)
 
 
-def find_families(network: Network, planned: Sequence[DayType], config: Config) -> list[Family]:
+def group_day_types(network: Network, planned: Sequence[DayType], config: Config) -> list[DayTypeGroup]:
     """The families of the planned day types, the busiest first."""
     timetable, movable = network.timetable, find_movable(network, planned, config)
     service = timetable.trips["service_id"]
@@ -90,11 +90,11 @@ def find_families(network: Network, planned: Sequence[DayType], config: Config) 
         if family_trips.sum() > _TOO_FEW * len(timetable.trips_on(ridden[0])):
             weights = weights.clip(_LEAST_WEIGHT * weights.max())
             figures = tuple(weights.tolist()), int(runs.sum()), tuple(days_a_week.tolist())
-            families.append(Family(day_types, family_trips, ridden, *figures))
+            families.append(DayTypeGroup(day_types, family_trips, ridden, *figures))
     return sorted(families, key=lambda family: -family.runs)
 
 
-def share_room(limits: Limits, network: Network, families: Sequence[Family]) -> Limits:
+def share_room(limits: Limits, network: Network, families: Sequence[DayTypeGroup]) -> Limits:
     """Two families are searched apart, so each gets half the room of a limit that joins them."""
     family = np.zeros(len(network.timetable.trips), int)
     for nth, each in enumerate(families, 1):
