@@ -13,7 +13,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from rcss_gtfs.config import Config, Guardrails
-from rcss_gtfs.evaluation.felt import measure_felt
+from rcss_gtfs.evaluation.panel import measure_felt
 from rcss_gtfs.network.retiming import Moves, Retiming
 from rcss_gtfs.planning.holding import build_holding
 from rcss_gtfs.planning.proposals.draft import draft_proposals

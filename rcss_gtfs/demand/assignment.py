@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rcss_gtfs.base.arrays import Floats, Ints, take_rows
+from rcss_gtfs.base.arrays import Flags, Floats, Ints, take_rows
 from rcss_gtfs.base.jit import lean_on_numbers
 from rcss_gtfs.config import Config
+from rcss_gtfs.demand.riders import draw_riders
 from rcss_gtfs.demand.sampling import DayDemand
-from rcss_gtfs.demand.wishes import draw_parties
 from rcss_gtfs.network import Day, Network
 from rcss_gtfs.network.blocks import number_chains
 from rcss_gtfs.simulation.journey_planning import (
@@ -51,34 +51,37 @@ def compute_flows(
     rng: np.random.Generator,
 ) -> Flows:
     """The journeys that riders plan by the timetable, whatever then becomes of them."""
-    parties = draw_parties(day, network.walks, demand, config, _PARTIES, rng)
+    riders = draw_riders(day, network.walks, demand, config, _PARTIES, rng)
+    parties, unknown = riders.parties, np.zeros(0, bool)
     weights, wish_s = CostWeights.of(config.riders), parties.wish_s[..., None] + np.array(WISHES_S)
     journeys, loss_s = np.zeros(wish_s.shape, JOURNEY), np.zeros((*wish_s.shape, MOST_LEGS))
     for rows, profile in profile_journeys(parties.destination, day, network.walks, weights):
         origin = parties.origin[rows].astype(np.int64)
-        plan(profile, weights, origin, wish_s[rows], REACH_S, journeys[rows])
+        plan(profile, weights, origin, wish_s[rows], REACH_S, unknown, journeys[rows])
         _price_misses(profile, journeys[rows], loss_s[rows])
     journeys = journeys.ravel()
     journey, leg = np.nonzero(np.arange(MOST_LEGS) < journeys["legs"][:, None])
     on, off = (journeys[end][journey, leg].astype(np.int64) for end in ("on", "off"))
-    weight, changes = demand.riders / max(len(journeys), 1), np.flatnonzero(leg > 0)
+    weight, changes = riders.weight.ravel()[journey // len(WISHES_S)], np.flatnonzero(leg > 0)
 
-    def count(calls: Ints) -> Floats:
-        return weight * np.bincount(calls, minlength=len(day.calls))
+    def count(calls: Ints, legs: Ints | Flags | slice = slice(None)) -> Floats:
+        return np.bincount(calls[legs], weight[legs], len(day.calls)).astype(float)
 
     ons, order = count(on), _order_as_ridden(day)
     aboard = np.empty(len(ons))
     aboard[order] = np.cumsum((ons - count(off))[order])
     boarded_by = np.cumsum(ons)
-    losses = pd.Series(loss_s.reshape(-1, MOST_LEGS)[journey, leg][changes])
-    transfers = losses.groupby([off[changes - 1], on[changes]]).agg(riders="size", loss_s="mean")
+    lost_s = weight * loss_s.reshape(-1, MOST_LEGS)[journey, leg]
+    transfers = pd.DataFrame({"riders": weight[changes], "loss_s": lost_s[changes]})
+    transfers = transfers.groupby([off[changes - 1], on[changes]]).sum()
+    transfers = transfers[transfers["riders"] > 0]
     transfers = transfers.rename_axis(["feeder", "receiver"]).reset_index()
     return Flows(
-        starting=count(on[leg == 0]),
-        changing=count(on[changes]),
+        starting=count(on, leg == 0),
+        changing=count(on, changes),
         through=(aboard - ons).clip(0),
         downstream=(boarded_by[day.first_call[day.trip + 1] - 1] - boarded_by).clip(0),
-        transfers=transfers.assign(riders=weight * transfers["riders"]),
+        transfers=transfers.assign(loss_s=transfers["loss_s"] / transfers["riders"]),
     )
 
 

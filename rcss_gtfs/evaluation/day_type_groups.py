@@ -11,7 +11,7 @@ import numpy as np
 from rcss_gtfs.base.arrays import Flags, Floats
 from rcss_gtfs.config import Config
 from rcss_gtfs.guardrails import Limits
-from rcss_gtfs.inputs.gtfs import DayType
+from rcss_gtfs.inputs.gtfs import DayType, Timetable
 from rcss_gtfs.network import Network, find_fixed_trips
 
 _MOST_RIDDEN = 4
@@ -63,7 +63,9 @@ def find_movable(network: Network, planned: Sequence[DayType], config: Config) -
     return movable & ~find_fixed_trips(timetable, config.pins)
 
 
-def group_day_types(network: Network, planned: Sequence[DayType], config: Config) -> list[DayTypeGroup]:
+def group_day_types(
+    network: Network, planned: Sequence[DayType], config: Config
+) -> list[DayTypeGroup]:
     """The families of the planned day types, the busiest first."""
     timetable, movable = network.timetable, find_movable(network, planned, config)
     service = timetable.trips["service_id"]
@@ -75,8 +77,7 @@ def group_day_types(network: Network, planned: Sequence[DayType], config: Config
     if config.guardrails.one_timetable:
         twins = movable & movable[same]
         graph.add_edges_from(set(zip(service[twins], service.iloc[same[twins]], strict=True)))
-    dates = [date for day_type in timetable.day_types for date in day_type.dates]
-    weeks = max(((max(dates) - min(dates)).days + 1) / 7, 1)
+    weeks = count_weeks(timetable)
     families = []
     for services in sorted(nx.connected_components(graph), key=min):
         day_types = tuple(d for d in timetable.day_types if d.services & services)
@@ -92,6 +93,14 @@ def group_day_types(network: Network, planned: Sequence[DayType], config: Config
             figures = tuple(weights.tolist()), int(runs.sum()), tuple(days_a_week.tolist())
             families.append(DayTypeGroup(day_types, family_trips, ridden, *figures))
     return sorted(families, key=lambda family: -family.runs)
+
+
+def count_weeks(timetable: Timetable) -> float:
+    """The life of the feed."""
+    first, last = (
+        pick(d.dates[end] for d in timetable.day_types) for pick, end in ((min, 0), (max, -1))
+    )
+    return max(((last - first).days + 1) / 7, 1)
 
 
 def share_room(limits: Limits, network: Network, families: Sequence[DayTypeGroup]) -> Limits:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import datetime as dt
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -50,27 +50,41 @@ def choose_days(day: Day, delays: Delays, replays: float) -> ReplayDays:
     return ReplayDays(observed, count, count * max(round(replays / count), 1))
 
 
-def disturb(
-    pairing: Pairing, delays: Delays, days: ReplayDays, rng: np.random.Generator
-) -> Iterator[tuple[Disturbance, Disturbance]]:
-    """For each replay, what befalls today's buses and, as far as they are the same, the new."""
-    old, new = pairing.before.day, pairing.after.day
-    running = carry_delays(delays, pairing.before.network, pairing.after.network).running
-    same = _Likeness.find(pairing, delays.running, running)
+def draw_disturbances(
+    day: Day, delays: Delays, days: ReplayDays, rng: np.random.Generator
+) -> Iterator[Disturbance]:
+    """For each replay, what befalls today's buses."""
     logged = list(days.observed.values())
     for batch in np.arange(days.replays) % days.count:
         if batch < len(logged):
             came_s, left_s = logged[batch].astype(float)
-            before = build_recorded(old, delays, came_s, left_s, rng)
+            yield build_recorded(day, delays, came_s, left_s, rng)
         else:
-            before = delays.running.draw(old, rng)
+            yield delays.running.draw(day, rng)
+
+
+def disturb(
+    pairing: Pairing, delays: Delays, days: ReplayDays, rng: np.random.Generator
+) -> Iterator[tuple[Disturbance, Disturbance]]:
+    today = list(draw_disturbances(pairing.before.day, delays, days, rng))
+    return zip(today, carry_disturbances(pairing, delays, today, rng), strict=True)
+
+
+def carry_disturbances(
+    pairing: Pairing, delays: Delays, today: Iterable[Disturbance], rng: np.random.Generator
+) -> Iterator[Disturbance]:
+    """What befalls another feed's buses on the same days: today's luck, where they are the same."""
+    new = pairing.after.day
+    running = carry_delays(delays, pairing.before.network, pairing.after.network).running
+    same = _Likeness.find(pairing, delays.running, running)
+    for before in today:
         start_s = before.start_s[pairing.trip]
         overrun_s = same.offset_s + same.scale * before.overrun_s[pairing.call]
         if not (same.trip.all() and same.call.all()):
             drawn = running.draw(new, rng)
             start_s = np.where(same.trip, start_s, drawn.start_s)
             overrun_s = np.where(same.call, overrun_s, drawn.overrun_s)
-        yield before, Disturbance(start_s, overrun_s)
+        yield Disturbance(start_s, overrun_s)
 
 
 @dataclass(frozen=True, eq=False)

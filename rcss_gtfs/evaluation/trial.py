@@ -10,8 +10,8 @@ from rcss_gtfs.base.arrays import Floats
 from rcss_gtfs.config import Config
 from rcss_gtfs.delays import Delays
 from rcss_gtfs.demand import DayDemand, Demand, build_day_demand
-from rcss_gtfs.evaluation.felt import Panel, draw_panel
 from rcss_gtfs.evaluation.pairing import Pairing, TimetableDay, build_pairing
+from rcss_gtfs.evaluation.panel import Panel, draw_panel
 from rcss_gtfs.evaluation.results import NOTICED_MIN
 from rcss_gtfs.evaluation.riding import Parties, Rides, ride, sample_parties
 from rcss_gtfs.inputs.gtfs import DayType

@@ -8,12 +8,12 @@ from dataclasses import dataclass, replace
 
 from rcss_gtfs.delays import Delays
 from rcss_gtfs.errors import InputError
+from rcss_gtfs.evaluation.day_type_groups import DayTypeGroup
 from rcss_gtfs.inputs.gtfs import DayType
 from rcss_gtfs.network import Network
 from rcss_gtfs.outputs.feed import Publication, prepare_publication, write_revision
 from rcss_gtfs.outputs.result import Findings, Result, build_result
 from rcss_gtfs.planning.design import Design, compute_design
-from rcss_gtfs.evaluation.day_type_groups import DayTypeGroup
 from rcss_gtfs.planning.holding import build_holding
 from rcss_gtfs.planning.proposals import Proposal, combine, leave_out
 from rcss_gtfs.planning.proposals.jury import find_riders_fault

@@ -11,11 +11,11 @@ from rcss_gtfs.base.arrays import Flags
 from rcss_gtfs.config import Config
 from rcss_gtfs.delays import Delays, carry_delays, refit_delays
 from rcss_gtfs.demand import DayDemand
+from rcss_gtfs.evaluation.day_type_groups import DayTypeGroup, group_day_types, share_room
 from rcss_gtfs.guardrails import Limits, build_limits
 from rcss_gtfs.inputs.gtfs import DayType, Feed, build_timetable
 from rcss_gtfs.network import Network, build_network
 from rcss_gtfs.network.retiming import Retiming
-from rcss_gtfs.evaluation.day_type_groups import DayTypeGroup, group_day_types, share_room
 from rcss_gtfs.planning.headways import NewHeadways
 from rcss_gtfs.planning.running_times import RunningTimes, revise_running_times
 from rcss_gtfs.run.runtime import Runner

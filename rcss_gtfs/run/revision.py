@@ -10,12 +10,12 @@ import numpy as np
 from rcss_gtfs.config import Config
 from rcss_gtfs.delays import Delays
 from rcss_gtfs.evaluation.better import is_worse
-from rcss_gtfs.evaluation.felt import measure_felt
+from rcss_gtfs.evaluation.day_type_groups import DayTypeGroup
+from rcss_gtfs.evaluation.panel import measure_felt
 from rcss_gtfs.inputs.gtfs import DayType
 from rcss_gtfs.network import Network
 from rcss_gtfs.network.retiming import Moves, Retiming
 from rcss_gtfs.planning.design import compute_design
-from rcss_gtfs.evaluation.day_type_groups import DayTypeGroup
 from rcss_gtfs.planning.headways import build_headways
 from rcss_gtfs.planning.proposals import Proposal, combine
 from rcss_gtfs.planning.proposals.draft import Draft, draft_proposals

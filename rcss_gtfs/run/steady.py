@@ -16,7 +16,7 @@ from rcss_gtfs.delays import carry_delays
 from rcss_gtfs.errors import InputError
 from rcss_gtfs.evaluation import Estimate
 from rcss_gtfs.evaluation.better import WORTHWHILE_PERCENT, average, compute_threshold, is_better
-from rcss_gtfs.evaluation.felt import measure_felt
+from rcss_gtfs.evaluation.panel import measure_felt
 from rcss_gtfs.inputs.gtfs import Feed, build_timetable
 from rcss_gtfs.network import Network, build_network
 from rcss_gtfs.outputs.findings import Findings

@@ -18,6 +18,11 @@ _HELD_UP_EVERY_S = 600.0
 _DOORS_S = 0.01  # so that rounding never shuts out the riders whom a bus has waited for
 
 
+#: The standard deviation of a forecast's error, and what each second ahead adds to it, as measured
+#: on Kingston Transit's TripUpdates.
+FORECAST_ERROR_S, FORECAST_ERROR_GROWTH = 20.0, 0.17
+
+
 class Disturbance(NamedTuple):
     """What befalls one day's buses, whatever their timetable."""
 
@@ -36,6 +41,8 @@ class Holds(NamedTuple):
     hold_s: Floats
     #: The day's calls by scheduled departure, so that a feeder comes before its receiver.
     order: Ints
+    #: Of each of the day's trips: by how many standard deviations its forecast is too late.
+    forecast_error: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,7 +115,7 @@ def assume_running(timetable: Timetable, settings: DelaySettings) -> Running:
 def replay(day: Day, disturbance: Disturbance) -> tuple[Floats, Floats]:
     """The actual arrival and departure of each call, when no bus holds."""
     none, nothing = np.zeros(0, np.int64), np.zeros(0)
-    return replay_holding(day, disturbance, Holds(none, none, nothing, nothing, none))[:2]
+    return replay_holding(day, disturbance, Holds(none, none, nothing, nothing, none, nothing))[:2]
 
 
 @compiled
@@ -118,8 +125,8 @@ def replay_holding(
     """The actual arrival and departure of each call, and how long it was held.
 
     No bus leaves a timepoint early. Dwell and layover absorb lateness, and the rest carries through
-    the block. A bus waits for a feeder whose riders can be aboard within `hold_s` of its scheduled
-    departure, and for no other.
+    the block. A bus waits for a feeder whose riders are forecast to be aboard within `hold_s` of
+    its scheduled departure. If the forecast was wrong, it leaves when that time is up.
     """
     arrival_s, departure_s = day.arrival_s.copy(), day.departure_s.copy()
     held_s, may_hold = np.zeros(len(arrival_s)), len(holds.feeder) > 0
@@ -138,9 +145,13 @@ def replay_holding(
         leaves_s = ready_s
         if may_hold:
             for rule in range(holds.first[call], holds.first[call + 1]):
-                aboard_s = arrival_s[holds.feeder[rule]] + holds.change_s[rule]
-                if leaves_s < aboard_s <= due_s + holds.hold_s[rule]:
-                    leaves_s = aboard_s + _DOORS_S
+                feeder, until_s = holds.feeder[rule], due_s + holds.hold_s[rule]
+                forecast_s = aboard_s = arrival_s[feeder] + holds.change_s[rule]
+                if (ahead_s := arrival_s[feeder] - ready_s) > 0:
+                    spread_s = FORECAST_ERROR_S + FORECAST_ERROR_GROWTH * ahead_s
+                    forecast_s += holds.forecast_error[day.trip[feeder]] * spread_s
+                if forecast_s <= until_s:
+                    leaves_s = max(leaves_s, min(aboard_s + _DOORS_S, until_s + _DOORS_S))
         departure_s[call], held_s[call] = leaves_s, leaves_s - ready_s
         first, end = day.first_call[trip], day.first_call[trip + 1]
         if call + 1 < end:

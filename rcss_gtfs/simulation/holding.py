@@ -46,10 +46,11 @@ def select_connections(holding: Holding | None, day: Day) -> pd.DataFrame:
 
 
 def build_holds(connections: pd.DataFrame, day: Day) -> Holds | None:
-    """From `select_connections`. None if no bus waits."""
+    """From `select_connections`. None if no bus waits. Its forecasts have no error yet."""
     rows = connections[connections["hold_s"] > 0]
     if rows.empty:
         return None
     index, first = group_by(rows["receiver"].to_numpy(), len(day.calls))
     feeder, change_s, hold_s = (rows[c].to_numpy()[index] for c in ("feeder", "change_s", "hold_s"))
-    return Holds(first, feeder, change_s, hold_s, np.argsort(day.departure_s, kind="stable"))
+    order = np.argsort(day.departure_s, kind="stable")
+    return Holds(first, feeder, change_s, hold_s, order, np.zeros(len(day.trips)))

@@ -176,7 +176,12 @@ def _find_slot(profile: JourneyProfile, stop: int, time_s: float) -> int:
 
 @lean_inlined
 def set_off(
-    profile: JourneyProfile, lane: int, origin: int, wish_s: float, reach_s: float, weights: CostWeights
+    profile: JourneyProfile,
+    lane: int,
+    origin: int,
+    wish_s: float,
+    reach_s: float,
+    weights: CostWeights,
 ) -> tuple[int, float, float]:
     """The call at which a rider boards, or NOWHERE; the walk to it; and the journey's felt time."""
     walks, best, best_walk_s, least_s = profile.walks, NOWHERE, 0.0, np.inf

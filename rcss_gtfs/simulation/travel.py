@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rcss_gtfs.base.arrays import Floats, Ints, Records
-from rcss_gtfs.base.jit import lean_on_numbers
+from rcss_gtfs.base.arrays import Flags, Floats, Ints, Records
+from rcss_gtfs.base.jit import lean_inlined, lean_on_numbers
 from rcss_gtfs.network import Day, Walks
 from rcss_gtfs.simulation.journey_planning import (
     NO_JOURNEY_S,
@@ -34,21 +34,24 @@ _WORST_ERROR_S = 3600.0
 JOURNEY = np.dtype(
     [
         ("legs", np.int32),  # none, if the rider has no journey
+        ("is_ridden", np.int32),  # whether it has been made on its days yet
         ("on", np.int32, MOST_LEGS),
         ("off", np.int32, MOST_LEGS),
         ("leaves_s", np.float32),  # from the origin
+        ("planned_s", np.float32),  # felt time by the timetable
         ("felt_s", np.float32),
         ("usual_s", np.float32),  # felt time, if no connection is missed
         ("transfers", np.float32),
         ("missed", np.float32),
         ("late", np.float32),
+        ("overdue_s", np.float32),  # by which it is more than late
         ("error_s", np.float32),  # between the arrival and the timetable's promise
     ]
 )
 
 
 class Parties(NamedTuple):
-    """Parties of equal weight, a row of them for each destination."""
+    """Parties of riders, a row of them for each destination."""
 
     destination: Ints
     origin: Ints
@@ -63,6 +66,14 @@ class Replays(NamedTuple):
     days: Ints
 
 
+class Earlier(NamedTuple):
+    """The same riders' journeys on another timetable of the same calls, under the same delays."""
+
+    journeys: Records
+    #: Of each call: whether its scheduled time, or its actual time on any day, is now another.
+    differs: Flags
+
+
 def travel(
     day: Day,
     walks: Walks,
@@ -72,12 +83,21 @@ def travel(
     *,
     late_s: float = np.inf,
     wishes_s: tuple[float, ...] = WISHES_S,
+    earlier: Earlier | None = None,
 ) -> np.ndarray:
-    """A JOURNEY for each destination, party and wish. Without `replays`, it is only planned."""
+    """A JOURNEY for each destination, party and wish. Without `replays`, it is only planned.
+
+    An `earlier` journey is taken as it was if nothing that differs can touch it: it is direct, its
+    bus runs as it did, and it is still the rider's best. One with a change of bus is always made
+    again, since after a miss its rider might take any bus.
+    """
     wish_s = parties.wish_s[..., None] + np.array(wishes_s)
     journeys, origin = np.zeros(wish_s.shape, JOURNEY), parties.origin.astype(np.int64)
+    if earlier:
+        journeys = earlier.journeys.copy()
+    differs = earlier.differs if earlier else np.zeros(0, bool)
     for rows, profile in profile_journeys(parties.destination, day, walks, weights):
-        plan(profile, weights, origin[rows], wish_s[rows], REACH_S, journeys[rows])
+        plan(profile, weights, origin[rows], wish_s[rows], REACH_S, differs, journeys[rows])
         if replays is not None:
             _ride(profile, replays._replace(days=replays.days[rows]), float(late_s), journeys[rows])
     return journeys
@@ -90,19 +110,26 @@ def plan(
     origin: Ints,
     wish_s: Floats,
     reach_s: float,
+    differs: Flags,
     journeys: Records,
 ) -> None:
     """Fill in each journey's legs, and its felt time by the timetable.
 
     With no limit to `reach_s`, a rider takes any journey of the day, however long it feels.
+    `journeys` are blank, or else hold the earlier ones that `differs` goes with.
     """
     for lane, party, wish in np.ndindex(journeys.shape):
         journey, here = journeys[lane, party, wish], int(origin[lane, party])
-        journey.felt_s = journey.usual_s = NO_JOURNEY_S
-        if profile.last_walk_s[here, lane] < np.inf:
-            continue
-        wished_s = float(wish_s[lane, party, wish])
-        on, walk_s, felt_s = set_off(profile, lane, here, wished_s, reach_s, weights)
+        on, walk_s, felt_s = NOWHERE, 0.0, 0.0
+        if profile.last_walk_s[here, lane] == np.inf:
+            wished_s = float(wish_s[lane, party, wish])
+            on, walk_s, felt_s = set_off(profile, lane, here, wished_s, reach_s, weights)
+        if journey.legs == 1 and on == journey.on[0] and np.float32(felt_s) == journey.planned_s:
+            off = journey.off[0]
+            is_same = not differs[on] and not differs[off]
+            if is_same and find_leg(profile, lane, off - 1) == (off, NOWHERE):
+                continue
+        _clear(journey)
         if on == NOWHERE or (felt_s >= NO_JOURNEY_S and reach_s < np.inf):
             continue
         journey.leaves_s, legs = profile.day.departure_s[on] - walk_s, 0
@@ -111,7 +138,17 @@ def plan(
             journey.off[legs], on = find_leg(profile, lane, on)
             legs += 1
         if profile.last_walk_s[profile.day.stop[journey.off[legs - 1]], lane] < np.inf:
-            journey.legs, journey.felt_s = legs, felt_s
+            journey.legs, journey.planned_s, journey.felt_s = legs, felt_s, felt_s
+
+
+@lean_inlined
+def _clear(journey: Records) -> None:
+    journey.planned_s = journey.felt_s = journey.usual_s = NO_JOURNEY_S
+    journey.legs = journey.is_ridden = 0
+    journey.leaves_s = journey.transfers = journey.missed = 0
+    journey.late = journey.overdue_s = journey.error_s = 0
+    for leg in range(MOST_LEGS):
+        journey.on[leg] = journey.off[leg] = 0
 
 
 @lean_on_numbers
@@ -120,11 +157,12 @@ def _ride(profile: JourneyProfile, replays: Replays, late_s: float, journeys: Re
     day, wait, share = profile.day, profile.weights.wait, 1 / replays.days.shape[1]
     for lane, party, wish in np.ndindex(journeys.shape):
         journey = journeys[lane, party, wish]
-        if not journey.legs:
+        if not journey.legs or journey.is_ridden:
             continue
         first, last = journey.on[0], journey.off[journey.legs - 1]
         promised_s = day.arrival_s[last] + profile.last_walk_s[day.stop[last], lane] / wait
-        planned_s, journey.felt_s, journey.usual_s = journey.felt_s, 0.0, 0.0
+        planned_s, journey.is_ridden = journey.planned_s, 1
+        journey.felt_s = journey.usual_s = 0.0
         for replay in replays.days[lane]:
             arrival_s, departure_s = replays.arrival_s[replay], replays.departure_s[replay]
             waited_s = max(departure_s[first] - day.departure_s[first], 0.0)
@@ -155,4 +193,6 @@ def _ride(profile: JourneyProfile, replays: Replays, late_s: float, journeys: Re
             journey.felt_s += share * min(felt_s if arrived_s < np.inf else np.inf, NO_JOURNEY_S)
             journey.usual_s += share * usual_s
             journey.late += share * (arrived_s > promised_s + late_s)
-            journey.error_s += share * min(abs(arrived_s - promised_s), _WORST_ERROR_S)
+            error_s = min(arrived_s - promised_s, _WORST_ERROR_S)
+            journey.overdue_s += share * max(error_s - late_s, 0.0)
+            journey.error_s += share * abs(error_s)

@@ -6,7 +6,7 @@ import pytest
 
 from rcss_gtfs.errors import InputError
 from rcss_gtfs.evaluation import Estimate
-from rcss_gtfs.evaluation.felt import measure_felt
+from rcss_gtfs.evaluation.panel import measure_felt
 from rcss_gtfs.outputs.feed import Check, publication
 from rcss_gtfs.run import adoption, revision
 from rcss_gtfs.run.pipeline import Request, read_today, revise

@@ -13,14 +13,15 @@ from rcss_gtfs.config import Config
 from rcss_gtfs.delays import Delays
 from rcss_gtfs.demand import Demand
 from rcss_gtfs.evaluation.day_ends import DayEnds
+from rcss_gtfs.evaluation.day_type_groups import DayTypeGroup
 from rcss_gtfs.evaluation.days import disturb
-from rcss_gtfs.evaluation.felt import Felt, build_panel
+from rcss_gtfs.evaluation.felt import Felt
 from rcss_gtfs.evaluation.pairing import build_pairing
+from rcss_gtfs.evaluation.panel import build_panel
 from rcss_gtfs.inputs.gtfs import DayType
 from rcss_gtfs.network import Day, Network
 from rcss_gtfs.network.clock_face import compute_clock_face_percent
 from rcss_gtfs.network.retiming import Retiming
-from rcss_gtfs.evaluation.day_type_groups import DayTypeGroup
 from rcss_gtfs.planning.proposals.proposal import Proposal, combine
 from rcss_gtfs.simulation.holding import Holding
 

@@ -14,10 +14,10 @@ from rcss_gtfs.config import Config
 from rcss_gtfs.delays import Delays
 from rcss_gtfs.demand import Demand
 from rcss_gtfs.evaluation import Estimate
+from rcss_gtfs.evaluation.day_type_groups import DayTypeGroup
 from rcss_gtfs.evaluation.felt import Felt
 from rcss_gtfs.network import Network
 from rcss_gtfs.network.retiming import Retiming
-from rcss_gtfs.evaluation.day_type_groups import DayTypeGroup
 from rcss_gtfs.planning.proposals.draft import Draft, Step
 from rcss_gtfs.planning.proposals.jury import Hearing, Jury, seat_juries
 from rcss_gtfs.planning.proposals.parts import Choice, Parts
@@ -226,7 +226,12 @@ def _weigh(felts: Sequence[Felt], family: DayTypeGroup) -> Worth:
 
 
 def _rank_running_times(
-    network: Network, family: DayTypeGroup, parts: Parts, delays: Delays, demand: Demand, config: Config
+    network: Network,
+    family: DayTypeGroup,
+    parts: Parts,
+    delays: Delays,
+    demand: Demand,
+    config: Config,
 ) -> list[Step]:
     """Take them all on simulated days, and credit each rider's gain to the routes ridden."""
     if not (changes := parts.moves[: parts.running_times]):

@@ -11,12 +11,12 @@ import numpy as np
 from rcss_gtfs.config import Config
 from rcss_gtfs.delays import Delays
 from rcss_gtfs.demand import DayDemand, Demand
+from rcss_gtfs.evaluation.day_type_groups import DayTypeGroup
 from rcss_gtfs.evaluation.felt import Felt
 from rcss_gtfs.guardrails import Limits
 from rcss_gtfs.network import Network
 from rcss_gtfs.network.retiming import Retiming
 from rcss_gtfs.planning.design import Design, compute_design
-from rcss_gtfs.evaluation.day_type_groups import DayTypeGroup
 from rcss_gtfs.planning.holding import build_holding
 from rcss_gtfs.planning.proposals.draft import Draft
 from rcss_gtfs.planning.proposals.jury import Jury

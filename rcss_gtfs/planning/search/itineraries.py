@@ -80,7 +80,7 @@ def find_itineraries(
             ):
                 own_s = asked_s[columns][..., wishes].copy()
                 made = np.zeros(own_s.shape, JOURNEY)
-                plan(guide, felt, origin[columns].copy(), own_s, reach_s, made)
+                plan(guide, felt, origin[columns].copy(), own_s, reach_s, np.zeros(0, bool), made)
                 count = _keep_new(guide, made, party[columns].copy(), seen, kept, count)
                 journeys[columns] = made
         worst_s = np.maximum(worst_s, journeys["felt_s"].max(axis=-1))

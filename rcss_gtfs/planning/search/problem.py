@@ -11,12 +11,12 @@ from rcss_gtfs.base.arrays import Floats
 from rcss_gtfs.config import Config
 from rcss_gtfs.delays import Delays
 from rcss_gtfs.demand import DayDemand, compute_flows
+from rcss_gtfs.evaluation.day_type_groups import DayTypeGroup
 from rcss_gtfs.guardrails import Limits
 from rcss_gtfs.guardrails.limits import compute_spare_s
 from rcss_gtfs.inputs.gtfs import DayType
 from rcss_gtfs.network import Day, Network, build_day, find_pulses
 from rcss_gtfs.network.retiming import Retiming
-from rcss_gtfs.evaluation.day_type_groups import DayTypeGroup
 from rcss_gtfs.planning.search.pieces import cut_trips
 from rcss_gtfs.planning.search.prices import Repeats, Terms, find_clock_face, price_upheaval
 from rcss_gtfs.planning.search.units import Units, build_units

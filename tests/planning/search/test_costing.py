@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from rcss_gtfs.config import Config, RiderSettings, SearchSettings
-from rcss_gtfs.evaluation.felt import measure_felt
+from rcss_gtfs.evaluation.panel import measure_felt
 from rcss_gtfs.fixtures import DEMO_FEED
 from rcss_gtfs.guardrails import find_broken
 from rcss_gtfs.network.retiming import Retiming

@@ -14,8 +14,8 @@ from rcss_gtfs.config import (
     RiderSettings,
     SearchSettings,
 )
-from rcss_gtfs.inputs.gtfs import build_timetable
 from rcss_gtfs.evaluation.day_type_groups import group_day_types
+from rcss_gtfs.inputs.gtfs import build_timetable
 from rcss_gtfs.run.pipeline import Request, revise
 from rcss_gtfs.run.runtime import DirectRunner
 

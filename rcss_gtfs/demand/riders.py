@@ -1,0 +1,188 @@
+"""Draws riders who plan: where they go, when they would like to leave, and how many each is.
+
+Few people take the bus where it serves them badly. So a pair of stops has fewer riders the longer
+its journey usually feels today, by just enough to leave `demand.changes_per_journey`.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.optimize import brentq
+
+from rcss_gtfs.base.arrays import Floats, Ints, group_by
+from rcss_gtfs.base.lanes import LANES
+from rcss_gtfs.config import Config
+from rcss_gtfs.demand.demand import Pairs
+from rcss_gtfs.demand.sampling import DayDemand
+from rcss_gtfs.network import Day, Walks
+from rcss_gtfs.simulation.journey_planning import CostWeights
+from rcss_gtfs.simulation.travel import WISHES_S, Parties, travel
+
+#: How often riders change is a judgement, so gains are also given at these changes a journey.
+OTHER_CHANGES = (0.2, 0.6)
+#: The standard deviation of a rider's wish about a journey that can be made today.
+_SPREAD_S = 45 * 60.0
+#: On a day of this many calls, a destination's scan costs about as much as this many parties.
+_CALLS, _PARTIES = 15_000, 20
+#: Pairs of stops are tried this many times over, and the likelier ones kept.
+_TRIED = 2
+#: Riders fall off no faster than by a factor of e in this much felt time.
+_STEEPEST_S = 5 * 60.0
+
+
+@dataclass(frozen=True, eq=False)
+class RiderSample:
+    """Parties of riders, a row of them for each destination. A party has one rider for each wish."""
+
+    parties: Parties
+    #: Of each party: the riders a day that each of its own stands for.
+    weight: Floats
+    #: The same at each of OTHER_CHANGES. It is empty if the ridership says where riders go.
+    other_weights: dict[float, Floats]
+
+
+def draw_riders(
+    day: Day,
+    walks: Walks,
+    demand: DayDemand,
+    config: Config,
+    count: float,
+    rng: np.random.Generator,
+) -> RiderSample:
+    """About `count` parties, who together stand for all of the day's riders."""
+    if demand.pairs is not None or demand.riders <= 0:
+        destination, origin = _draw_places(day, demand, count, 1, rng)
+        weight = np.full(origin.shape, demand.riders / max(origin.size * len(WISHES_S), 1))
+        return RiderSample(
+            _add_wishes(day, walks, demand, config, destination, origin, rng), weight, {}
+        )
+
+    destination, origin = _draw_places(day, demand, count, _TRIED, rng)
+    usual = _try_pairs(day, walks, demand, config, destination, origin, rng)
+    wanted = config.demand.changes_per_journey
+    shares = {changes: _share_riders(usual, changes) for changes in (wanted, *OTHER_CHANGES)}
+    # Long journeys are rare, but theirs are the changes of bus that a timetable is judged by. So
+    # they are kept more often than they are made, and each counts for less.
+    kept, chance = _keep(np.sqrt(shares[wanted]), origin.shape[1] // _TRIED, rng)
+
+    def weigh(share: Floats) -> Floats:
+        weight = np.take_along_axis(share, kept, axis=1) / chance
+        return weight * demand.riders / max(weight.sum() * len(WISHES_S), 1e-300)
+
+    origin = np.take_along_axis(origin, kept, axis=1)
+    return RiderSample(
+        _add_wishes(day, walks, demand, config, destination, origin, rng),
+        weigh(shares[wanted]),
+        {changes: weigh(shares[changes]) for changes in OTHER_CHANGES},
+    )
+
+
+def _draw_places(
+    day: Day, demand: DayDemand, count: float, times: int, rng: np.random.Generator
+) -> tuple[Ints, Ints]:
+    """Destinations, and a row of origins for each, `times` too long. Rows grow with a scan's cost."""
+    each = _PARTIES * max(len(day.calls) / _CALLS, 1) ** 0.8
+    destinations = LANES * max(round(count / each / LANES), 1) * (demand.riders > 0)
+    shape = (destinations, times * max(round(count / max(destinations, 1)), 1))
+    if not destinations:
+        return np.zeros(0, np.int64), np.zeros(shape, np.int64)
+    pairs = demand.pairs and Pairs(
+        demand.pairs.destination, demand.pairs.origin, demand.pairs.riders
+    )
+    back = replace(demand, boardings=demand.alightings, alightings=demand.boardings, pairs=pairs)
+    return back.sample_places(*shape, rng)
+
+
+def _try_pairs(
+    day: Day,
+    walks: Walks,
+    demand: DayDemand,
+    config: Config,
+    destination: Ints,
+    origin: Ints,
+    rng: np.random.Generator,
+) -> np.ndarray:
+    """Two journeys between each pair of stops, at times that have nothing to do with its riders'.
+
+    Riders who were picked for a bus that suits them today could only lose by a change.
+    """
+    shape = (len(origin), 2 * origin.shape[1])
+    if config.demand.sets_hours:
+        wish_s = demand.sample_times(2 * origin.size, rng).reshape(shape)
+    else:
+        leaves_s = day.departure_s[day.boards] if day.boards.any() else np.zeros(1)
+        wish_s = rng.choice(leaves_s, shape) + rng.normal(0, _SPREAD_S, shape)
+    parties = Parties(destination, origin.repeat(2, axis=1), wish_s)
+    journeys = travel(day, walks, _plan_as(config), parties, wishes_s=(0.0,))
+    return journeys.reshape(*origin.shape, 2)
+
+
+def _share_riders(usual: np.ndarray, changes: float) -> Floats:
+    """Of each pair of stops, its riders against those of a pair that takes no time."""
+    felt_s, is_made = usual["felt_s"].astype(float), usual["legs"] > 0
+    # Each try is weighted by the other, as a journey at the rider's own time will be.
+    excess = ((usual["legs"] - 1 - changes) * is_made)[..., ::-1]
+    bands = (felt_s // 60).astype(int).ravel()
+    excess_by_min = np.bincount(bands, excess.ravel())
+    beyond_s = 60.0 * (np.arange(len(excess_by_min)) - bands.min()).clip(0)
+
+    def count_excess(rate: float) -> float:
+        return float(np.exp(-rate * beyond_s) @ excess_by_min)
+
+    rate = 0.0
+    if count_excess(0) > 0:
+        rate = 1 / _STEEPEST_S
+        if count_excess(rate) < 0:
+            rate = brentq(count_excess, 0, rate)
+    return np.exp(-rate * felt_s).mean(axis=-1) * is_made.any(axis=-1)
+
+
+def _keep(merit: Floats, count: int, rng: np.random.Generator) -> tuple[Ints, Floats]:
+    """So many of each row, evenly by `merit`, and how many times each was expected to be kept."""
+    merit = merit + 1e-12
+    expected = count * merit / merit.sum(axis=1, keepdims=True)
+    marks = np.arange(len(merit) * count) + rng.random(len(merit)).repeat(count)
+    found = np.searchsorted(expected.cumsum(), marks).reshape(-1, count)
+    kept = (found - merit.shape[1] * np.arange(len(merit))[:, None]).clip(0, merit.shape[1] - 1)
+    return kept, np.take_along_axis(expected, kept, axis=1)
+
+
+def _add_wishes(
+    day: Day,
+    walks: Walks,
+    demand: DayDemand,
+    config: Config,
+    destination: Ints,
+    origin: Ints,
+    rng: np.random.Generator,
+) -> Parties:
+    """Riders wish to travel around journeys that the day offers.
+
+    Wishes that ran past its first or last journeys on one side only would make a gain of sliding
+    the whole timetable. Where the planner has set the busy hours, wishes follow those instead.
+    """
+    if config.demand.sets_hours:
+        wish_s = demand.sample_times(origin.size, rng).reshape(origin.shape)
+        return Parties(destination, origin, wish_s)
+    parties = Parties(destination, origin, _draw_departures_s(day, walks, origin, rng))
+    made = travel(day, walks, _plan_as(config), parties, wishes_s=(0.0,))[..., 0]
+    spread_s = np.sqrt(_SPREAD_S**2 - np.var(WISHES_S))
+    wish_s = np.where(made["legs"] > 0, made["leaves_s"], parties.wish_s)
+    return parties._replace(wish_s=wish_s + rng.normal(0, spread_s, origin.shape))
+
+
+def _plan_as(config: Config) -> CostWeights:
+    return CostWeights.of(replace(config.riders, behaviour="plan"))
+
+
+def _draw_departures_s(day: Day, walks: Walks, origin: Ints, rng: np.random.Generator) -> Floats:
+    """One of each origin's departures, or of the day's if it has none."""
+    calls = np.flatnonzero(day.boards)
+    if not len(calls):
+        return np.zeros(origin.shape)
+    order, first = group_by(day.stop[calls], len(walks.first) - 1)
+    counts = np.diff(first)[origin]
+    start, counts = np.where(counts > 0, first[origin], 0), np.where(counts > 0, counts, len(calls))
+    return day.departure_s[calls[order[start + rng.integers(counts)]]]
