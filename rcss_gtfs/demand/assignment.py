@@ -3,28 +3,22 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from rcss_gtfs.base.arrays import Flags, Floats, Ints, take_rows
-from rcss_gtfs.base.jit import lean_on_numbers
 from rcss_gtfs.config import Config
 from rcss_gtfs.demand.riders import draw_riders
 from rcss_gtfs.demand.sampling import DayDemand
 from rcss_gtfs.network import Day, Network
 from rcss_gtfs.network.blocks import number_chains
 from rcss_gtfs.simulation.journey_planning import (
-    NO_JOURNEY_S,
     REACH_S,
     CostWeights,
-    JourneyProfile,
-    find_change_s,
-    find_next_bus,
     profile_journeys,
 )
-from rcss_gtfs.simulation.travel import JOURNEY, MOST_LEGS, WISHES_S, plan
+from rcss_gtfs.simulation.travel import JOURNEY, MOST_LEGS, WISHES_S, plan, price_misses
 
 _PARTIES = 8000
 
@@ -58,7 +52,10 @@ def compute_flows(
     for rows, profile in profile_journeys(parties.destination, day, network.walks, weights):
         origin = parties.origin[rows].astype(np.int64)
         plan(profile, weights, origin, wish_s[rows], REACH_S, unknown, journeys[rows])
-        _price_misses(profile, journeys[rows], loss_s[rows])
+        made = journeys[rows]
+        *rider, leg = np.nonzero(np.arange(1, MOST_LEGS) < made["legs"][..., None])
+        ends = made["off"][*rider, leg], made["on"][*rider, leg + 1]
+        loss_s[rows][*rider, leg + 1] = price_misses(profile, rider[0], *ends)
     journeys = journeys.ravel()
     journey, leg = np.nonzero(np.arange(MOST_LEGS) < journeys["legs"][:, None])
     on, off = (journeys[end][journey, leg].astype(np.int64) for end in ("on", "off"))
@@ -83,21 +80,6 @@ def compute_flows(
         downstream=(boarded_by[day.first_call[day.trip + 1] - 1] - boarded_by).clip(0),
         transfers=transfers.assign(loss_s=transfers["loss_s"] / transfers["riders"]),
     )
-
-
-@lean_on_numbers
-def _price_misses(profile: JourneyProfile, journeys: Any, loss_s: Floats) -> None:
-    """For each leg: what a rider who just misses its bus loses, by the best way on from there."""
-    leaves_s, weights = profile.day.departure_s, profile.weights
-    for lane, party, wish in np.ndindex(journeys.shape):
-        journey = journeys[lane, party, wish]
-        for leg in range(1, journey.legs):
-            off, onto = journey.off[leg - 1], journey.on[leg]
-            came_s = leaves_s[onto] - find_change_s(profile, off, onto)[0] + 1
-            meant_s = weights.transfer_s + weights.wait * (leaves_s[onto] - came_s)
-            instead_s = find_next_bus(profile, lane, off, came_s, leaves_s, 0.0, 0.0)[1]
-            lost_s = min(instead_s, NO_JOURNEY_S) - meant_s - profile.aboard_s[onto, lane]
-            loss_s[lane, party, wish, leg] = max(lost_s, 0.0)
 
 
 def _order_as_ridden(day: Day) -> Ints:

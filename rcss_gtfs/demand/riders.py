@@ -34,7 +34,7 @@ _STEEPEST_S = 5 * 60.0
 
 @dataclass(frozen=True, eq=False)
 class RiderSample:
-    """Parties of riders, a row of them for each destination. A party has one rider for each wish."""
+    """A row of parties for each destination. A party has one rider for each of WISHES_S."""
 
     parties: Parties
     #: Of each party: the riders a day that each of its own stands for.
@@ -82,7 +82,7 @@ def draw_riders(
 def _draw_places(
     day: Day, demand: DayDemand, count: float, times: int, rng: np.random.Generator
 ) -> tuple[Ints, Ints]:
-    """Destinations, and a row of origins for each, `times` too long. Rows grow with a scan's cost."""
+    """Destinations, and `times` a row of origins for each. Rows grow with a scan's cost."""
     each = _PARTIES * max(len(day.calls) / _CALLS, 1) ** 0.8
     destinations = LANES * max(round(count / each / LANES), 1) * (demand.riders > 0)
     shape = (destinations, times * max(round(count / max(destinations, 1)), 1))

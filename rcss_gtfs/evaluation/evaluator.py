@@ -74,7 +74,7 @@ class NetworkEvaluator:
     duties: Duties | None = None
 
     def __post_init__(self) -> None:
-        vars(self).update(_samples={}, _locks={})
+        vars(self).update(_samples={}, _locks={}, _trials={})
 
     def __reduce__(self) -> tuple[Any, ...]:
         return NetworkEvaluator, tuple(getattr(self, f.name) for f in dataclasses.fields(self))
@@ -115,7 +115,7 @@ class NetworkEvaluator:
         day_type: DayType | None = None,
         holding: Holding | None = None,
     ) -> Score:
-        """The enabled changes, on the sample for choosing. A broken guardrail is named, not refused.
+        """The enabled changes, on the sample for choosing. It names broken guardrails.
 
         The figures are of `day_type`, or else of the busiest day type that the changes touch.
         """
@@ -164,7 +164,7 @@ class NetworkEvaluator:
         return dict(zip(day_types, self._map(compare_day, day_types), strict=True))
 
     def find_touched(self, retiming: Retiming) -> list[DayType]:
-        """The followed day types on which a trip moves, or failing any, the busiest that has one."""
+        """The followed day types on which a trip moves, or else the busiest that has one."""
         timetable = self.network.timetable
         moves = np.logical_or.reduceat(
             (retiming.arrival_s | retiming.departure_s) != 0, timetable.first_call[:-1]
@@ -187,12 +187,15 @@ class NetworkEvaluator:
     def _try(
         self, retiming: Retiming, day_type: DayType, holding: Holding | None
     ) -> tuple[Felt, list[Fault]]:
-        sample = self.get_sample(day_type)
-        outcome = sample.follow(retiming, holding)
-        felt = sample.compare(sample.today, outcome)
-        return felt, list(
-            find_rider_faults(sample, outcome, felt, self._has_running_times(retiming))
-        )
+        """A day type is scored again only if a trip of its own has moved."""
+        sample, has_running_times = self.get_sample(day_type), self._has_running_times(retiming)
+        known: dict[object, tuple[Felt, list[Fault]]] = vars(self)["_trials"]
+        key = day_type, sample.identify(retiming), holding, has_running_times
+        if key not in known:
+            outcome = sample.follow(retiming, holding)
+            felt = sample.compare(sample.today, outcome)
+            known[key] = felt, list(find_rider_faults(sample, outcome, felt, has_running_times))
+        return known[key]
 
     def _has_running_times(self, retiming: Retiming) -> bool:
         """Only a log can show that a journey was just on paper."""

@@ -123,7 +123,7 @@ def build_panel(
     effort: float,
     rng: np.random.Generator,
 ) -> Panel:
-    """From today's timetable. ReplayDays that the fit held out of the log come before simulated ones."""
+    """From today's timetable. Days that the fit held out of the log come before simulated ones."""
     size = max(len(side.day.calls) / _CALLS, 1)
     days = choose_days(side.day, delays, _REPLAYS * (effort / size) ** 0.5)
     riders = build_day_demand(demand, side.network.timetable, side.day_type, config.demand)

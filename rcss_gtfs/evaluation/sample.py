@@ -93,13 +93,20 @@ class DaySample:
     def day_ends(self) -> DayEnds:
         return DayEnds.of(self.side.day, self.side.walks, self.config.riders)
 
+    def identify(self, retiming: Retiming) -> bytes:
+        """The same for any two retimings that give this day the same times."""
+        calls = self.side.day.calls
+        return hashlib.sha1(
+            np.array([retiming.arrival_s[calls], retiming.departure_s[calls]])
+        ).digest()
+
     def follow(self, retiming: Retiming, holding: Holding | None = None) -> DayOutcome:
         """Today's trips at other times. A bus takes as long as today, whatever it is allowed."""
         today = self.side.day
         moved_s = np.array([retiming.arrival_s[today.calls], retiming.departure_s[today.calls]])
         if not moved_s.any() and not holding:
             return self.today
-        key = hashlib.sha1(moved_s).digest(), holding
+        key = self.identify(retiming), holding
         with self._lock:
             outcome, last = self._outcomes.get(key), [self.today, *self._outcomes.values()][-1]
         if outcome is None:

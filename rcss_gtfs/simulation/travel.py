@@ -196,3 +196,22 @@ def _ride(profile: JourneyProfile, replays: Replays, late_s: float, journeys: Re
             error_s = min(arrived_s - promised_s, _WORST_ERROR_S)
             journey.overdue_s += share * max(error_s - late_s, 0.0)
             journey.error_s += share * abs(error_s)
+
+
+def price_misses(profile: JourneyProfile, lane: Ints, off: Ints, onto: Ints) -> Floats:
+    """For each transfer: what a rider who just misses it loses, by the best way on from there."""
+    loss_s = np.zeros(len(lane))
+    _price_misses(profile, np.array([lane, off, onto], np.int64), loss_s)
+    return loss_s
+
+
+@lean_on_numbers
+def _price_misses(profile: JourneyProfile, transfers: Ints, loss_s: Floats) -> None:
+    leaves_s, weights = profile.day.departure_s, profile.weights
+    for nth in range(len(loss_s)):
+        lane, off, onto = transfers[0, nth], transfers[1, nth], transfers[2, nth]
+        came_s = leaves_s[onto] - find_change_s(profile, off, onto)[0] + 1
+        meant_s = weights.transfer_s + weights.wait * (leaves_s[onto] - came_s)
+        instead_s = find_next_bus(profile, lane, off, came_s, leaves_s, 0.0, 0.0)[1]
+        lost_s = min(instead_s, NO_JOURNEY_S) - meant_s - profile.aboard_s[onto, lane]
+        loss_s[nth] = max(lost_s, 0.0)
