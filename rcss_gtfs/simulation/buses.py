@@ -146,12 +146,11 @@ def replay_holding(
         if may_hold:
             for rule in range(holds.first[call], holds.first[call + 1]):
                 feeder, until_s = holds.feeder[rule], due_s + holds.hold_s[rule]
-                forecast_s = aboard_s = arrival_s[feeder] + holds.change_s[rule]
-                if (ahead_s := arrival_s[feeder] - ready_s) > 0:
-                    spread_s = FORECAST_ERROR_S + FORECAST_ERROR_GROWTH * ahead_s
-                    forecast_s += holds.forecast_error[day.trip[feeder]] * spread_s
-                if forecast_s <= until_s:
-                    leaves_s = max(leaves_s, min(aboard_s + _DOORS_S, until_s + _DOORS_S))
+                aboard_s = arrival_s[feeder] + holds.change_s[rule]
+                ahead_s = arrival_s[feeder] - due_s
+                spread_s = (ahead_s > 0) * (FORECAST_ERROR_S + FORECAST_ERROR_GROWTH * ahead_s)
+                if aboard_s + holds.forecast_error[day.trip[feeder]] * spread_s <= until_s:
+                    leaves_s = max(leaves_s, min(aboard_s, until_s) + _DOORS_S)
         departure_s[call], held_s[call] = leaves_s, leaves_s - ready_s
         first, end = day.first_call[trip], day.first_call[trip + 1]
         if call + 1 < end:
