@@ -7,10 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from rcss_gtfs.base.arrays import Floats, Ints
+from rcss_gtfs.base.jit import lean_on_numbers
 from rcss_gtfs.base.lanes import LANES
 from rcss_gtfs.config import RiderSettings
 from rcss_gtfs.network import Day, Walks
-from rcss_gtfs.simulation.journey_planning import CostWeights, profile_journeys
+from rcss_gtfs.simulation.journey_planning import CostWeights, JourneyProfile, profile_journeys
 
 #: A first journey is lost if it arrives this much later, and a last if it leaves this much earlier.
 LOST_S = 15 * 60.0
@@ -50,15 +51,27 @@ def _find_ends_s(day: Day, walks: Walks, weights: CostWeights, destinations: Int
     """By origin and destination: the earliest arrival, and the latest departure negated."""
     ends_s = np.full((2, len(walks.first) - 1, len(destinations)), np.inf, np.float32)
     for rows, profile in profile_journeys(destinations, day, walks, weights):
-        served = np.flatnonzero(np.diff(profile.first_slot))
-        firsts, at_stop_s = profile.first_slot[served], np.full_like(ends_s[..., rows], np.inf)
-        # Waiting can only get worse through the day, so the slots that lead anywhere come first.
-        useful = np.add.reduceat(np.isfinite(profile.waiting_s), firsts, dtype=np.int32)
-        at_stop_s[0, served] = profile.waiting_s[firsts]
-        last_s = profile.slot_s[firsts[:, None] + useful - 1]
-        at_stop_s[1, served] = np.where(useful > 0, -last_s, np.inf)
-        near_s = at_stop_s[:, walks.stop]
-        near_s[1] += walks.walk_s[:, None]
-        ends_s[..., rows] = np.minimum.reduceat(near_s, walks.first[:-1], axis=1)
-        ends_s[..., rows][:, np.isfinite(profile.last_walk_s)] = np.inf
+        _read_ends(profile, rows.start, ends_s)
     return ends_s
+
+
+@lean_on_numbers
+def _read_ends(profile: JourneyProfile, first: int, ends_s: Floats) -> None:
+    walks, waiting_s = profile.walks, profile.waiting_s
+    for stop in range(len(walks.first) - 1):
+        opens, closes = profile.first_slot[stop], profile.first_slot[stop + 1]
+        for lane in range(LANES):
+            # Waiting only gets worse through the day, so the slots that lead anywhere come first.
+            last = closes - 1
+            while last >= opens and waiting_s[last, lane] == np.inf:
+                last -= 1
+            if last < opens:
+                continue
+            for link in range(walks.first[stop], walks.first[stop + 1]):
+                origin, column = walks.stop[link], first + lane
+                if profile.last_walk_s[origin, lane] == np.inf:
+                    leaves_s = profile.slot_s[last] - walks.walk_s[link]
+                    ends_s[0, origin, column] = min(
+                        ends_s[0, origin, column], waiting_s[opens, lane]
+                    )
+                    ends_s[1, origin, column] = min(ends_s[1, origin, column], -leaves_s)

@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-import numpy as np
-
 from rcss_gtfs.evaluation.felt import Felt
 from rcss_gtfs.evaluation.results import Comparison
 from rcss_gtfs.evaluation.sample import DayOutcome, DaySample
@@ -24,18 +22,18 @@ def find_rider_faults(
     """`felt` sets the outcome against today. The quickest test comes first."""
     if outcome is sample.today:
         return
-    guardrails, days, nobody = sample.config.guardrails, sample.side.day_type.name, np.zeros(0, int)
+    guardrails, days = sample.config.guardrails, sample.side.day_type.name
     shares = {"connections missed": felt.missed_percent, "riders who are late": felt.late_percent}
     for what, share in shares.items():
         if guardrails.keep_reliability and _rises(share):
             rise = f"from {share.before.value:.1f}% to {share.after.value:.1f}%"
-            yield Fault(RELIABILITY, f"{days}: the share of {what} rises {rise}.", nobody)
+            yield Fault(RELIABILITY, f"{days}: the share of {what} rises {rise}.")
     most = guardrails.max_first_last_lost_percent
     if has_running_times:
         most = max(most, guardrails.max_first_last_lost_on_paper_percent)
     if most < 100 and (lost := sample.day_ends.compute_lost_percent(outcome.side.day)) > most:
         sentence = f"{days}: {lost:.1f}% of first and last journeys are lost, and {most:g}% may be."
-        yield Fault(FIRST_AND_LAST, sentence, nobody)
+        yield Fault(FIRST_AND_LAST, sentence)
 
 
 def _rises(share: Comparison) -> bool:

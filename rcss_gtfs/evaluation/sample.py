@@ -30,7 +30,7 @@ from rcss_gtfs.simulation.journey_planning import CostWeights
 from rcss_gtfs.simulation.travel import Earlier, Parties, Replays, travel
 
 #: At a size of one: parties, and replays of a day of this many calls. Larger days get fewer.
-_PARTIES, _REPLAYS, _CALLS = 12_000, 60, 15_000
+_PARTIES, _REPLAYS, _CALLS = 9_000, 60, 15_000
 _DAYS_A_RIDER = 2
 _OUTCOMES_KEPT = 3
 
