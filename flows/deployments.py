@@ -5,6 +5,8 @@ from __future__ import annotations
 import asyncio
 import logging
 from pathlib import Path
+from typing import cast
+from uuid import UUID
 
 from prefect.deployments.runner import RunnerDeployment
 from prefect.runner import Runner
@@ -12,11 +14,13 @@ from prefect.schedules import Cron
 from prefect.types.entrypoint import EntrypointType
 
 from rcss_gtfs import __version__
+from rcss_gtfs.base.words import count
 from rcss_gtfs.cli.terminal import say, warn
 from rcss_gtfs.config.schedule import Schedule, Scheduled, ScheduledAudit
 from rcss_gtfs.errors import InputError, redact
 
 from .cluster import check_installed
+from .missed_runs import skip_missed_runs
 from .scheduled import audit_agency, build_order, revise_agency
 from .server import Server, finding_server
 
@@ -31,15 +35,16 @@ def serve(path: Path, schedule: Schedule, port: int) -> None:
         check_installed()
     with finding_server(lasting=True, port=port) as server:
         runner = Runner(name="rcss-gtfs", limit=schedule.runs_at_once)
-        for deployment in deployments:
-            runner.add_deployment(deployment)
+        skipped = [skip_missed_runs(cast(UUID, runner.add_deployment(d))) for d in deployments]
         if server.process:
             say(f"Started a Prefect server at {server.api_url.removesuffix('/api')}")
         else:
             say(f"Using the Prefect server at {redact(server.api_url)}")
-        for entry in entries:
+        for entry, missed in zip(entries, skipped, strict=True):
             name = entry.name + " audit" * isinstance(entry, ScheduledAudit)
             say(f"Serving {name} at '{entry.cron}' {entry.timezone}, into {entry.out}")
+            if missed:
+                say(f"Skipped {count(missed, 'run')} of {name} that fell due while serve was down")
         logging.getLogger("prefect.runner").addHandler(_OneLine(logging.WARNING))
         asyncio.run(_run_while_up(runner, server))
 

@@ -10,6 +10,9 @@ import numpy as np
 from rcss_gtfs.base.arrays import Flags, Floats
 from rcss_gtfs.inputs.gtfs import Timetable
 
+#: How far apart two stops are taken to be if either has no position.
+UNPLACED_WALK_M = 100.0
+
 _ENTRANCE, _BOARDING_AREA = 2, 4  # values of location_type
 _STAIR_S = 1.0
 _LONGEST_S = 900.0
@@ -24,7 +27,7 @@ class Pathways:
         graph = self._build_graph(timetable)
         stops = [stop for stop in graph if served[stop]]
         self._from_s, self._to_s = (
-            {stop: nx.single_source_dijkstra_path_length(ways, stop) for stop in stops}
+            {stop: self._time_walks_s(ways, stop) for stop in stops}
             for ways in (graph, graph.reverse(copy=False))
         )
         self.stops = np.array(stops, np.int64)
@@ -47,6 +50,23 @@ class Pathways:
         )
         return min((time_s for time_s in times_s if not math.isnan(time_s)), default=math.nan)
 
+    def _time_walks_s(self, graph: nx.DiGraph, stop: int) -> dict[int, float]:
+        """The time to each place that a stop leads to.
+
+        Lengths, times and the positions of the nodes between are all optional in GTFS. So a walk
+        over any pathway that has neither a length nor a time takes at least the straight line's.
+        """
+        measured_s, guessed_s = (
+            nx.single_source_dijkstra_path_length(graph, stop, weight=weight)
+            for weight in ("measured_s", "guessed_s")
+        )
+        metres = np.linalg.norm(self._points[list(guessed_s)] - self._points[stop], axis=1)
+        straight_s = np.nan_to_num(metres, nan=UNPLACED_WALK_M) / self._m_per_s
+        return {
+            place: min(measured_s[place], max(time_s, least_s))
+            for (place, time_s), least_s in zip(guessed_s.items(), straight_s.tolist(), strict=True)
+        }
+
     def _find_doors(self, stop: int, times_s: dict[int, dict[int, float]]) -> dict[int, float]:
         """The time between a stop and each of its entrances. A stop in the street is its own."""
         if stop not in times_s:
@@ -55,16 +75,19 @@ class Pathways:
 
     def _build_graph(self, timetable: Timetable) -> nx.DiGraph:
         ways, stops = timetable.pathways, timetable.stops
+        # Exports write 0 for a length or a time that nobody has measured.
+        seconds, metres = (ways[size].where(ways[size] > 0) for size in ("seconds", "metres"))
+        is_measured = seconds.notna() | metres.notna()
         straight = self._points[ways["from_stop"]] - self._points[ways["to_stop"]]
-        metres = np.where(ways["metres"].isna(), np.linalg.norm(straight, axis=1), ways["metres"])
-        guess_s = np.fmax(metres / self._m_per_s, _STAIR_S * ways["stairs"]).fillna(0)
-        seconds = (
-            ways["seconds"].fillna(guess_s).groupby([ways["from_stop"], ways["to_stop"]]).min()
-        )
+        walk_s = np.where(metres.isna(), np.linalg.norm(straight, axis=1), metres) / self._m_per_s
+        guessed_s = seconds.fillna(np.fmax(walk_s, _STAIR_S * ways["stairs"]).fillna(0))
+        times_s = ways.assign(guessed_s=guessed_s, measured_s=guessed_s.where(is_measured, np.inf))
+        quickest = times_s.groupby(["from_stop", "to_stop"])[["guessed_s", "measured_s"]].min()
         graph = nx.DiGraph()
-        graph.add_weighted_edges_from((*ends, s) for ends, s in seconds.to_dict().items())
+        graph.add_edges_from((*ends, s) for ends, s in quickest.to_dict("index").items())
         position = {stop_id: stop for stop, stop_id in enumerate(stops["stop_id"].tolist())}
         for area in np.flatnonzero(self._location == _BOARDING_AREA).tolist():
             if area in graph and (platform := position.get(stops["station"][area])) is not None:
-                graph.add_weighted_edges_from([(area, platform, 0.0), (platform, area, 0.0)])
+                ends = [(area, platform), (platform, area)]
+                graph.add_edges_from(ends, guessed_s=0.0, measured_s=0.0)
         return graph

@@ -15,10 +15,8 @@ from rcss_gtfs.config.schema import suggest
 from rcss_gtfs.errors import InputError
 from rcss_gtfs.inputs.gtfs import Timetable, TransferType
 from rcss_gtfs.inputs.gtfs.places import locate
-from rcss_gtfs.network.pathways import Pathways
+from rcss_gtfs.network.pathways import UNPLACED_WALK_M, Pathways
 from rcss_gtfs.network.transfer_rules import EVERY_TRIP, TransferRules, build_rules, spread_rules
-
-_UNPLACED_WALK_M = 100.0
 
 
 class Walks(NamedTuple):
@@ -70,7 +68,7 @@ def build_walks(timetable: Timetable, settings: NetworkSettings) -> Walks:
     source, target = np.divmod(keys, max(count, 1))
 
     metres = np.linalg.norm(points[source] - points[target], axis=1)
-    metres = np.where(source == target, 0, np.nan_to_num(metres, nan=_UNPLACED_WALK_M))
+    metres = np.where(source == target, 0, np.nan_to_num(metres, nan=UNPLACED_WALK_M))
     walk_s = metres / settings.walk_m_per_s
     for link in np.flatnonzero(np.isin(source, pathways.stops) | np.isin(target, pathways.stops)):
         inside_s = pathways.compute_walk_s(source[link], target[link])

@@ -54,7 +54,7 @@ def read_services(feed, date):
     }
     for row in read_rows(feed, "calendar_dates.txt"):
         if row["date"] == day:
-            (services.add if row["exception_type"] == "1" else services.remove)(row["service_id"])
+            (services.add if row["exception_type"] == "1" else services.discard)(row["service_id"])
     return services
 
 

@@ -12,11 +12,13 @@ import pandas as pd
 
 from rcss_gtfs.base.arrays import Floats, Ints
 from rcss_gtfs.config import Guardrails
+from rcss_gtfs.inputs.dated_ids import strip_date
 from rcss_gtfs.inputs.gtfs import Calls, Timetable, TransferType
 from rcss_gtfs.inputs.gtfs.places import locate
 from rcss_gtfs.network import Day
 from rcss_gtfs.network.day import ROUNDING_S
 from rcss_gtfs.outputs.feed.check import Faults, describe, format_change
+from rcss_gtfs.outputs.feed.night_transfers import check_night_transfers
 
 _DAY_S = 86_400.0
 _NIGHT_OFF_S = 4 * 3600.0
@@ -79,6 +81,7 @@ def check_nights(
 ) -> Iterator[Faults]:
     """Every night of the revised timetable, and the one between the two timetables."""
     yield from _check_night_turns(today, revised, list_night_turns(today), limits)
+    yield from check_night_transfers(today, revised, start)
     if start is None:
         return
     turns = list_night_turns(today, start)
@@ -121,7 +124,8 @@ def check_new_nights(today: Timetable, revised: Timetable) -> Faults:
         overlaps = _compute_layovers_s(timetable, timetable.calls, turns) < 0
         return list(zip(ids[turns.before[overlaps]], ids[turns.after[overlaps]], strict=True))
 
-    new = sorted(set(list_overlaps(revised)) - set(list_overlaps(today)))
+    known = {tuple(map(strip_date, pair)) for pair in list_overlaps(today)}
+    new = [pair for pair in list_overlaps(revised) if tuple(map(strip_date, pair)) not in known]
     comes, goes = np.array(new, object).reshape(-1, 2).T
     return describe(
         "layover",

@@ -10,6 +10,7 @@ from rcss_gtfs.config import Config
 from rcss_gtfs.inputs.dated_ids import DatedIds
 from rcss_gtfs.inputs.gtfs import Feed, build_timetable
 from rcss_gtfs.network import Network
+from rcss_gtfs.outputs.feed.buses import check_new_nights
 from rcss_gtfs.outputs.feed.check import Check
 from rcss_gtfs.outputs.feed.copying import check_files
 from rcss_gtfs.outputs.feed.dated import assign_dated_ids, write_dated_feed
@@ -78,6 +79,9 @@ def prepare_publication(
     checks.append(check_files(today, revised, new_headways is not None))
     if ids:
         checks += [check_files(today, feed, dated=True), check_dates(feed, today, revised, ids)]
+    if ids and new_headways:
+        nights = check_new_nights(network.timetable, build_timetable(feed))
+        checks.append(Check("No bus leaves overnight before it is in", nights.sentences))
     notes = tuple(note_unknown_ids(feed, today, revised, ids))
     return Publication(feed, _merge(checks), validate(today, feed), notes, ids)
 
