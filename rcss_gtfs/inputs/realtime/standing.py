@@ -118,7 +118,8 @@ class StandingEntities:
                 old += self._remove(kind, self._key_of_trip.get(trip))
                 self._key_of_trip[trip] = key
             self.by_kind[kind][key] = entity
-        return begun, old
+        gone = set(map(id, old))  # a snapshot may overrule itself
+        return [entity for entity in begun if id(entity) not in gone], old
 
     def _remove(self, kind: str, key: Hashable) -> list[Entity]:
         entity = self.by_kind[kind].pop(key, None)

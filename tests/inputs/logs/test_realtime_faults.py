@@ -129,6 +129,19 @@ def test_positions_that_freeze_and_jump_do_not_make_a_bus_late(tmp_path):
     assert "stuck tracker, which then jumped ahead: 5" in said
 
 
+def test_a_stop_sequence_that_freezes_and_jumps_does_not_make_a_bus_late(tmp_path):
+    def bound(now_s):
+        sequence = 2 if 0 < now_s < 960 else 1 + min(-(-now_s // 240), 4)
+        return [{"vehicle": {"trip": TRIP, "current_stop_sequence": sequence}}]
+
+    write(tmp_path / "updates", {270: [forecast(270, 37)]})
+    write(tmp_path / "positions", {now_s: bound(now_s) for now_s in range(-60, 990, 30)})
+    with_updates = read_logs([tmp_path], LINE, LogSettings())
+    assert [call[2:4] for call in list_calls(with_updates, LINE)] == [(2, 37)]
+    said = " ".join(with_updates.notes)
+    assert "stuck tracker, which then jumped ahead: 30" in said
+
+
 def test_a_bus_that_truly_stands_is_late(tmp_path):
     snapshots = {s: [position(max(min(s - 37, 413), s - 217))] for s in range(-60, 1400, 30)}
     assert read(write(tmp_path, snapshots))[0] == pytest.approx(

@@ -153,7 +153,7 @@ def test_a_server_that_repeats_itself_with_no_timestamp_goes_stale(state):
 
 
 def test_a_differential_update_stands_until_it_is_deleted(state):
-    tell(state, 0, forecast(0, 60), **DIFFERENTIAL)
+    tell(state, 0, forecast(0, 10), forecast(0, 60), **DIFFERENTIAL)
     status = tell(state, 600, **DIFFERENTIAL)
     assert (status.is_tracked, status.next_call, status.delay_s) == (True, D, 60)
     assert tell(state, 630, {"id": "trip_update", "is_deleted": True}, **DIFFERENTIAL) is None
