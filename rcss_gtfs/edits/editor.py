@@ -85,9 +85,12 @@ class Editor:
             for chosen in self._choose(change, number)
         )
 
-    def describe(self, change: Change) -> str:
-        """What it does, as a sentence without its reason and without a full stop."""
-        return describe_edits(self._chooser, self._choose(change))
+    def describe(self, change: Change, most_words: int = 32) -> str:
+        """What it does, as a sentence without its reason and without a full stop.
+
+        To keep within `most_words`, it leaves out dates, then headings, then hours and routes.
+        """
+        return describe_edits(self._chooser, self._choose(change), most_words)
 
     def approve(self, change: Change) -> Change:
         """The change, with `approved_for` set to its edits and the trips that they choose now."""

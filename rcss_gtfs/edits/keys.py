@@ -145,6 +145,8 @@ def _as_list(value: Any) -> list[Any]:
 def _read_text(key: str, value: Any) -> str:
     if isinstance(value, bool) or not isinstance(value, str | int):
         raise EditError(f"{key} has {quote(value)}, which is not text", "Give one name, in quotes")
+    if re.search(r"[\x00-\x08\x0b-\x1f\x7f\ud800-\udfff]", str(value)):
+        raise EditError(f"{key} has a character that cannot be printed", "Type it again")
     return str(value)
 
 

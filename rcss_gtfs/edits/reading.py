@@ -19,6 +19,7 @@ FORMAT_VERSION = 1
 _LARGEST_BYTES = 16 * 2**20
 #: What a line that is not TOML may look like, and the cure for it.
 _SLIPS = (
+    (r"^\s*```", "Remove the lines of backticks, which were copied with the example"),
     (r"[“”‘’„]", 'Replace its curly quotes with straight ones ("). A word processor puts them in'),
     (r"=.*[−–—]\s*\d", "Replace its dash with a plain minus sign (-)"),
     (r"^\s*\[\s*change(\.edit)?\s*\]", "Write [[change]] and [[change.edit]] in double brackets"),
@@ -66,7 +67,7 @@ def decode_edits(raw: bytes, source: object = "edits") -> EditsFile:
             )
         raise InputError(source, f"has the unknown key {quote(key)}", cure)
     tables = tables if isinstance(tables, list) else [tables]
-    changes, warnings = [], []
+    changes, warnings = [], [] if text.strip() else [f"{source} is empty, so it changes nothing."]
     for number, table in enumerate(tables, 1):
         change = change_from_json(table, source, number)
         # Changes that are deleted by hand leave numbers behind, which must not spoil the file.

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-import itertools
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
@@ -16,12 +17,24 @@ from rcss_gtfs.edits.days import name_days
 from rcss_gtfs.edits.edit import Edit
 from rcss_gtfs.edits.keys import read_clock_s
 from rcss_gtfs.edits.names import FeedNames
-from rcss_gtfs.network.names import join, list_routes
+from rcss_gtfs.network.names import join, list_routes, pad_numbers
 
-#: A longer sentence is said more briefly, to leave room for its reason.
-_MOST_WORDS = 30
+#: The briefest sentences count the routes, if there are more than this.
+_MOST_ROUTES = 4
 #: More edits of running time than this are spoken of as one table.
 _MOST_STRETCHES = 2
+
+
+class Detail(IntEnum):
+    """What a sentence leaves out to be short enough. Each step includes those before it."""
+
+    FULL = 0
+    #: "On some weekdays", in place of "on days like 5 January 2027".
+    NO_DATES = 1
+    #: "One way", in place of "toward Downtown".
+    NO_HEADINGS = 2
+    #: "Some trips of 6 routes", where edits of the same minutes differ in their days or hours.
+    COUNTS = 3
 
 
 class _Clause(NamedTuple):
@@ -35,7 +48,7 @@ class _Clause(NamedTuple):
     is_plural: bool
 
 
-def describe_edits(chooser: TripChooser, edits: Sequence[ChosenTrips]) -> str:
+def describe_edits(chooser: TripChooser, edits: Sequence[ChosenTrips], most_words: int) -> str:
     """Where the whole truth is too long, the sentence becomes vaguer, but never false."""
     edits = [own for own in edits if own.edit.takes_min is not None or own.seconds.any()]
     if not any(own.seconds.any() for own in edits):
@@ -44,42 +57,56 @@ def describe_edits(chooser: TripChooser, edits: Sequence[ChosenTrips]) -> str:
     table = table if len(table) > _MOST_STRETCHES else []
     singles = [own for own in edits if not (table and own.edit.between)]
     singles.sort(key=lambda own: (own.edit.shift_min is None, own.edit.dwell_min is None))
-    for brevity in range(3):
-        clauses = [_say_edit(chooser, own, brevity) for own in singles]
-        text = _join_clauses(clauses + ([_say_table(chooser, table, brevity)] if table else []))
-        if len(text.split()) <= _MOST_WORDS:
+    texts = []
+    for detail in Detail:
+        clauses = [_say_edits(chooser, own, detail) for own in _group(chooser, singles, detail)]
+        clauses += [_say_table(chooser, table, detail)] if table else []
+        texts.append(_join_clauses(clauses))
+        if len(texts[-1].split()) <= most_words:
             break
     else:
         trips = np.unique(np.concatenate([own.trips for own in edits]))
         routes = (chooser.names.route_names[r] for r in np.unique(chooser.names.line[trips] // 2))
-        text = f"re-time {count(len(trips), 'trip')} of {list_routes(routes)}"
-        text += f", in {count(len(edits), 'edit')}"
-    return text[0].upper() + text[1:]
+        texts.append(f"re-time {count(len(trips), 'trip')} of {list_routes(routes)}")
+    return texts[-1][0].upper() + texts[-1][1:]
 
 
-def name_lines(names: FeedNames, lines: Iterable[int], brevity: int = 0) -> str:
+def name_lines(names: FeedNames, lines: Iterable[int], detail: Detail = Detail.FULL) -> str:
     """As in "route 5 toward Downtown and route 7"."""
     lines = set(lines)
     by_heading: dict[str, list[str]] = defaultdict(list)
-    for line in sorted(lines):
+    for line in sorted(lines, key=lambda n: (pad_numbers(names.route_names[n // 2]), n)):
         headings = names.name_headings(line // 2)
-        heading = "" if lines.issuperset(headings) else f" {headings[line]}"
-        by_heading[heading].append(names.route_names[line // 2])
-    if brevity > 1 or (brevity and len(by_heading) > 1):
-        routes = set(itertools.chain(*by_heading.values()))
-        is_counted = brevity > 1 and len(routes) > 3
-        who = count(len(routes), "route") if is_counted else list_routes(routes)
-        if not any(by_heading):
-            return who
-        return f"some trips of {who}" if "" in by_heading else f"{who} one way"
+        heading = re.sub("^loop ", "on its loop ", headings.get(line, ""))
+        heading = " one way" if detail >= Detail.NO_HEADINGS else f" {heading}"
+        by_heading[heading * (not lines.issuperset(headings))].append(names.route_names[line // 2])
     # Whole routes come last, so that no heading seems to be theirs.
     parts = sorted(by_heading.items(), key=lambda part: not part[0])
-    return join(
-        [
-            list_routes(routes) + heading.replace(" loop", " on its loop", 1)
-            for heading, routes in parts
-        ]
-    )
+    return join([_name_routes(routes, detail) + heading for heading, routes in parts])
+
+
+def _name_routes(routes: Iterable[str], detail: Detail) -> str:
+    routes = set(routes)
+    is_counted = detail >= Detail.COUNTS and len(routes) > _MOST_ROUTES
+    return count(len(routes), "route") if is_counted else list_routes(routes)
+
+
+def _group(
+    chooser: TripChooser, edits: Sequence[ChosenTrips], detail: Detail
+) -> list[list[ChosenTrips]]:
+    """Edits that do the same at the same times to different trips share a clause."""
+    groups: list[tuple[object, list[ChosenTrips]]] = []
+    for chosen in edits:
+        edit = replace(chosen.edit, routes=(), direction=None, toward=None)
+        edit = replace(edit, days=(), runs_on=(), same_times_too=False, hours=None)
+        key = edit, detail < Detail.COUNTS and _say_when(chooser, chosen, detail)
+        for their_key, group in groups:
+            if key == their_key and not any(np.isin(o.trips, chosen.trips).any() for o in group):
+                group.append(chosen)
+                break
+        else:
+            groups.append((key, [chosen]))
+    return [group for _, group in groups]
 
 
 def _join_clauses(clauses: list[_Clause]) -> str:
@@ -105,7 +132,9 @@ def _join_clauses(clauses: list[_Clause]) -> str:
     return f"{opening.strip()}, {text}" if opening else text
 
 
-def _say_edit(chooser: TripChooser, chosen: ChosenTrips, brevity: int) -> _Clause:
+def _say_edits(chooser: TripChooser, edits: Sequence[ChosenTrips], detail: Detail) -> _Clause:
+    """The edits all have the same minutes, at the same stops."""
+    chosen = edits[0]
     edit, names, gains = chosen.edit, chooser.names, chosen.seconds[0] > 0
     minutes = count(abs(chosen.seconds[0]) // 60, "minute")
     visit = f" on visit {edit.visit}" if edit.visit else ""
@@ -125,19 +154,19 @@ def _say_edit(chooser: TripChooser, chosen: ChosenTrips, brevity: int) -> _Claus
     else:
         way = "later" if gains else "earlier"
         verb, what, other = "run", f"{minutes} {way}", f"{way} by {minutes}"
-    who, is_plural = _name_trips(names, [chosen], brevity)
-    return _Clause(verb, who, what, other, *_say_when(chooser, chosen, brevity), is_plural)
+    who, is_plural = _name_trips(names, edits, detail)
+    days, hours = _say_shared_when(chooser, edits, detail)
+    if days is None or hours is None:
+        who, is_plural = f"some trips of {who}", True
+    return _Clause(verb, who, what, other, days or "", hours or "", is_plural)
 
 
-def _say_table(chooser: TripChooser, table: Sequence[ChosenTrips], brevity: int) -> _Clause:
+def _say_table(chooser: TripChooser, table: Sequence[ChosenTrips], detail: Detail) -> _Clause:
     trips, which = np.unique(np.concatenate([own.trips for own in table]), return_inverse=True)
     added_s = np.sort(np.bincount(which, np.concatenate([own.seconds for own in table])))
     usual_s = added_s[len(added_s) // 2]
-    who, is_plural = _name_trips(chooser.names, table, brevity)
-    days, hours = (
-        set(said) for said in zip(*(_say_when(chooser, own, brevity) for own in table), strict=True)
-    )
-    when = [said.pop() if len(said) == 1 else "" for said in (days, hours)]
+    who, is_plural = _name_trips(chooser.names, table, detail)
+    when = [words or "" for words in _say_shared_when(chooser, table, detail)]
     line = chooser.names.line
     is_most = any(when) or 2 * len(trips) > np.isin(line, line[trips]).sum()
     trip = f"{'their' if is_plural else 'its'} usual trip"
@@ -148,24 +177,44 @@ def _say_table(chooser: TripChooser, table: Sequence[ChosenTrips], brevity: int)
     return _Clause("give", who, what, what, when[0], when[1], is_plural)
 
 
-def _name_trips(names: FeedNames, edits: Sequence[ChosenTrips], brevity: int) -> tuple[str, bool]:
+def _name_trips(names: FeedNames, edits: Sequence[ChosenTrips], detail: Detail) -> tuple[str, bool]:
     """Their routes and directions, and whether there are several routes."""
-    lines = np.unique(names.line[np.concatenate([own.trips for own in edits])]).tolist()
-    routes = {line // 2 for line in lines}
-    toward, *others = {own.edit.toward for own in edits}
-    if toward and not others:
-        # One destination may be a branch of a line, or the hub of many.
-        flags = [(names.list_trips(r), names.find_toward(r, toward)) for r in routes]
-        is_branch = any(np.isin(names.line[trips[~own]], lines).any() for trips, own in flags)
-        if is_branch or len(routes) > 1:
-            whole = name_lines(names, (2 * r + d for r in routes for d in (0, 1)), brevity)
-            return f"{whole} toward {names.name_stop(toward)}", len(routes) > 1
-    return name_lines(names, lines, brevity), len(routes) > 1
+    lines: set[int] = set()
+    by_destination: dict[str, set[int]] = defaultdict(set)
+    for chosen in edits:
+        own, toward = set(np.unique(names.line[chosen.trips]).tolist()), chosen.edit.toward
+        routes = {line // 2 for line in own}
+        # A destination is worth naming as the hub of many routes, or as a branch of one line.
+        if toward and (len(routes) > 1 or _is_branch(names, own, toward)):
+            by_destination[names.name_stop(toward)] |= routes
+        else:
+            lines |= own
+    parts = [
+        f"{_name_routes((names.route_names[route] for route in routes), detail)} toward {place}"
+        for place, routes in by_destination.items()
+    ]
+    parts += [name_lines(names, lines, detail)] if lines else []
+    return join(parts), len({line // 2 for line in lines}.union(*by_destination.values())) > 1
 
 
-def _say_when(chooser: TripChooser, chosen: ChosenTrips, brevity: int) -> tuple[str, str]:
+def _is_branch(names: FeedNames, lines: set[int], toward: str) -> bool:
+    """Whether these lines of one route also have trips that go elsewhere."""
+    route = min(lines) // 2
+    elsewhere = names.list_trips(route)[~names.find_toward(route, toward)]
+    return not lines.isdisjoint(names.line[elsewhere].tolist())
+
+
+def _say_shared_when(
+    chooser: TripChooser, edits: Sequence[ChosenTrips], detail: Detail
+) -> list[str | None]:
+    """The days and the hours of some edits. Either is None if the edits differ in it."""
+    said = zip(*(_say_when(chooser, own, detail) for own in edits), strict=True)
+    return [words[0] if len(set(words)) == 1 else None for words in said]
+
+
+def _say_when(chooser: TripChooser, chosen: ChosenTrips, detail: Detail) -> tuple[str, str]:
     """The days and the hours, as in " on Saturdays" and " until 09:00"."""
-    edit = chosen.edit
+    edit, hours = chosen.edit, _say_hours(chooser, chosen.edit)
     days = f" on {name_days(edit.days)}" if 0 < len(edit.days) < 7 else ""
     if edit.runs_on:
         services = np.unique(chooser.days.of_trip[chosen.trips])
@@ -173,12 +222,13 @@ def _say_when(chooser: TripChooser, chosen: ChosenTrips, brevity: int) -> tuple[
         dates = sum(len(chooser.timetable.day_types[kind].dates) for kind in kinds)
         named = join([f"{date.day} {date:%B %Y}" for date in edit.runs_on])
         days = f" on {named}" if dates == len(edit.runs_on) else f" on days like {named}"
-        if brevity > 1 or len(edit.runs_on) > 2 - brevity:
-            days = f" on some {name_days(edit.days or chooser.days.list_days(services))}"
+        if detail >= Detail.NO_DATES or len(edit.runs_on) > 2:
+            usual = edit.days or chooser.days.list_days(services)
+            return f" on some {name_days(usual) if len(usual) < 7 else 'days'}", hours
     if edit.same_times_too and days:
         own = chooser.find_on_days(chosen.trips, edit.days, edit.runs_on, False)
         days += " (and the same trips on other days)" * bool((~own[0] | own[1]).any())
-    return days, _say_hours(chooser, edit)
+    return days, hours
 
 
 def _say_hours(chooser: TripChooser, edit: Edit) -> str:

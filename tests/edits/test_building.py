@@ -115,6 +115,7 @@ def test_built_edits_choose_each_trip_once_and_no_other(seed):
     assert editor.build_edits(np.flatnonzero(is_run)[:2], shift_min=2) is None
 
 
+BOTH_LINES = "route 2 toward Downtown and route 5 toward Park"
 INBOUND = {"routes": ("5",), "direction": 1}
 TO_MARKET, ONWARD = {"between": ("Park", "Market")}, {"between": ("Market", "Downtown")}
 
@@ -169,3 +170,21 @@ def test_sentences_and_numbers_to_key_in(editor, edits, sentence, numbers):
     change = Change(edits=tuple(Edit(**edit) for edit in edits))
     assert editor.describe(change) == sentence
     assert editor.count_numbers([change]) == numbers
+
+
+@pytest.mark.parametrize(
+    ("most_words", "sentence"),
+    [
+        (
+            40,
+            f"{BOTH_LINES} 3 minutes later on days like 2 March 2026",
+        ),
+        (16, f"{BOTH_LINES} 3 minutes later on some weekdays"),
+        (15, "routes 2 and 5 one way 3 minutes later on some weekdays"),
+    ],
+)
+def test_a_long_sentence_leaves_out_dates_and_then_headings(editor, most_words, sentence):
+    keys = {"direction": 0, "runs_on": (dt.date(2026, 3, 2),), "shift_min": 3}
+    change = Change(edits=tuple(Edit(routes=(route,), **keys) for route in "25"))
+    assert editor.describe(change, most_words) == f"Run {sentence}"
+    assert editor.describe(change, 8) == "Re-time 12 trips of routes 2 and 5"

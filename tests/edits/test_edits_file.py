@@ -85,6 +85,8 @@ def test_what_people_type(encoding):
         ("", "no minutes", "shift_min, dwell_min"),
         ("shift_min = 1.5", "shift_min is 1.5", "whole number"),
         ("shift_min = true", "shift_min is true", "whole number"),
+        ('toward = "\\u001b"', "cannot be printed", "Type it again"),
+        ("```", "line 5", "backticks"),
         ("shift_min = nan", "shift_min is NaN", "whole number"),
         ("shift_min = 1\nat = 'A'", "at does not go with shift_min", "dwell_min"),
         ("dwell_min = 1", "does not say where", 'at = "1041"'),
@@ -119,11 +121,24 @@ def test_a_later_version_and_a_missing_file_are_refused(tmp_path):
         read_edits(tmp_path / "edits.toml")
 
 
+def test_an_empty_file_warns_but_an_empty_list_does_not():
+    assert decode_edits(b"", "my.toml").warnings == ("my.toml is empty, so it changes nothing.",)
+    assert decode_edits(encode_edits([])).warnings == ()
+
+
 def test_a_reference_to_a_deleted_change_is_ignored_with_a_warning():
     file = decode_edits(SECOND.replace("[[change]]", "[[change]]\nneeds = [2]").encode())
     assert file.changes[0].needs == ()
     assert "refers to change 2" in file.warnings[0]
     assert "needs" not in encode([*file.changes, NEW], file)
+
+
+@pytest.mark.parametrize(
+    "name", ['a "b" \\1 # c', "one\n[[change]]\ttwo", "Côte\xa0\u2028\x85東京"]
+)
+def test_any_name_survives_two_saves(name):
+    like = decode_edits(encode([replace(NEW, name=name)], comments=[name]).encode())
+    assert encode([replace(NEW, name=name * 2)], like, comments=[name]).count("#>") == 1
 
 
 def test_comments_follow_their_changes():
