@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rcss_gtfs.base.arrays import Flags, Floats, Ints
+from rcss_gtfs.base.words import clock
 from rcss_gtfs.inputs.gtfs import Feed
 
 RUN_EVENTS = "run_events.txt"
@@ -50,6 +51,12 @@ class RunEvent:
     is_anchored: bool = False
     start_anchor: int = FIXED
     end_anchor: int = FIXED
+
+    @property
+    def name(self) -> str:
+        if self.trip_id:
+            return f"trip {self.trip_id}"
+        return f"{self.event_type or 'the event'} at {clock(self.start_s)}"
 
     def set_anchors(self, start: int, end: int) -> None:
         self.start_anchor, self.end_anchor, self.is_anchored = start, end, True

@@ -43,12 +43,6 @@ def measure_s(events: Sequence[RunEvent]) -> int:
     return max(event.end_s for event in events) - events[0].start_s
 
 
-def name_event(event: RunEvent) -> str:
-    if event.trip_id:
-        return f"trip {event.trip_id}"
-    return f"{event.event_type or 'the event'} at {clock(event.start_s)}"
-
-
 def list_run_intervals(
     run: Run, anchors: TripAnchors, feed_blocks: Sequence[str]
 ) -> Iterator[Interval]:
@@ -63,7 +57,7 @@ def list_run_intervals(
         yield _between(IntervalKind.ORDER, run, before, after)
     for event in run.events:
         if not event.is_break:
-            yield _across(IntervalKind.ORDER, run, name_event(event), [event])
+            yield _across(IntervalKind.ORDER, run, event.name, [event])
         if event.trip >= 0:
             yield from _list_reliefs_between_calls(run, event, anchors)
     for piece in list_pieces(run):
@@ -72,7 +66,7 @@ def list_run_intervals(
     yield _across(IntervalKind.SPREAD, run, "the spread", run.events)
     first = run.events[0]
     yield Interval(
-        IntervalKind.MIDNIGHT, run.name, name_event(first), FIXED, first.start_anchor, first.start_s
+        IntervalKind.MIDNIGHT, run.name, first.name, FIXED, first.start_anchor, first.start_s
     )
 
 
@@ -149,7 +143,7 @@ def list_reliefs(
 
 
 def _between(kind: IntervalKind, run: Run, before: RunEvent, after: RunEvent) -> Interval:
-    name = f"the time between {name_event(before)} and {name_event(after)}"
+    name = f"the time between {before.name} and {after.name}"
     gap_s = after.start_s - before.end_s
     return Interval(kind, run.name, name, before.end_anchor, after.start_anchor, gap_s)
 

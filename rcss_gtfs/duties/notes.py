@@ -11,7 +11,6 @@ from rcss_gtfs.base.words import count, short, some
 from rcss_gtfs.duties.anchors import USUAL_BREAK_S, TripAnchors
 from rcss_gtfs.duties.duties import Run
 from rcss_gtfs.duties.event_types import Activity, classify
-from rcss_gtfs.duties.intervals import name_event
 
 _EXAMPLES = 5
 #: TODS lets a driver's times differ from the trip's by "a couple minutes".
@@ -53,14 +52,14 @@ def warn_of_runs(
             if event.trip_id not in trip_ids
         ]
         overlaps += [
-            f"{run.name} overlaps itself today: {name_event(after)} starts "
-            f"{short((before.end_s - after.start_s) / 60)} min before {name_event(before)} ends. "
+            f"{run.name} overlaps itself today: {after.name} starts "
+            f"{short((before.end_s - after.start_s) / 60)} min before {before.name} ends. "
             "The overlap may not grow."
             for before, after in combinations(on_trips, 2)
             if after.start_s < before.end_s
         ]
         backwards += [
-            f"{run.name} has {name_event(event)} end before it starts. "
+            f"{run.name} has {event.name} end before it starts. "
             "Write a time after midnight as 24:00:00 or later."
             for event in run.events
             if event.end_s < event.start_s
@@ -69,7 +68,7 @@ def warn_of_runs(
             off_s = abs(event.start_s - anchors.get_time_s(event.start_anchor))
             if off_s > _FAR_S and anchors.is_at(event.start_anchor, event.start_location):
                 far.append(
-                    f"{run.name} starts {name_event(event)} {short(off_s / 60)} min from its time "
+                    f"{run.name} starts {event.name} {short(off_s / 60)} min from its time "
                     "in the feed. Check that the runs were made for this version of the feed."
                 )
     for found in (missing, overlaps, backwards, far):
@@ -77,6 +76,6 @@ def warn_of_runs(
         rest = f" ({len(found) - _EXAMPLES:,} more like it)" * (len(found) > _EXAMPLES)
         yield from (last + rest for last in found[_EXAMPLES - 1 : _EXAMPLES])
     if not any(event.trip >= 0 for run in runs for event in run.events):
-        yield "No run works a trip of this feed, so the runs limit no change. Check their trip_ids."
+        yield "No run works a trip of this feed. Check that the runs have the feed's trip_ids."
     if unknown := sorted({run.service_id for run in runs} - service_dates.keys()):
         yield f"No calendar has these services of the runs: {some(unknown)}. The rules still hold."

@@ -22,6 +22,7 @@ CALENDARS = {
     "calendar.txt": (("service_id",), (*WEEKDAYS, "start_date", "end_date")),
     "calendar_dates.txt": (("service_id", "date"), ("exception_type",)),
 }
+TRIPS, STOP_TIMES = "trips_supplement.txt", "stop_times_supplement.txt"
 TIME_COLUMNS = ("arrival_time", "departure_time")
 
 
@@ -99,7 +100,7 @@ def _check_dates(table: Table) -> None:
 
 def read_trip_times(tods: Feed) -> dict[str, tuple[int, int]]:
     """The first and last time that stop_times_supplement.txt gives each trip."""
-    table = tods.table("stop_times_supplement.txt")
+    table = tods.table(STOP_TIMES)
     if len(table):
         require_columns(table, "trip_id")
     times_s = np.column_stack([read_times_s(table, column) for column in TIME_COLUMNS])
