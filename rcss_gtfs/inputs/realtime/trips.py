@@ -70,6 +70,9 @@ class TripFinder:
         for trip, (trip_id, route_id) in enumerate(zip(self._trip_ids, route_ids, strict=False)):
             self._of_id[trip_id].append(trip)
             self._of_route[route_id].append(trip)
+        for trip, original in enumerate(schedule.ids["trip"].get("original_trip_id", [])):
+            if original != self._trip_ids[trip]:  # the name by which live systems know it
+                self._of_id[original].append(trip)
         self._respelled: dict[str, Sequence[int]] = {}
         self._found: dict[TripName, DatedTrip | None] = {}
         self._hour = self._respelled_s = 0.0

@@ -3,6 +3,7 @@
 import copy
 import datetime as dt
 import gc
+from dataclasses import replace
 from math import isnan, nan
 
 import pytest
@@ -103,6 +104,11 @@ def test_unknown_and_extra_trips_are_not_followed(state):
 )
 def test_a_trip_may_be_named_loosely(state, trip):
     assert tell(state, 100, forecast(100, 60, trip=trip)).service_date == dt.date(2026, 1, 15)
+
+
+def test_a_trip_may_go_by_its_original_id():
+    state = RealtimeState(replace(LINE, trips=LINE.trips.assign(original_trip_id="live7")))
+    assert tell(state, 100, forecast(100, 60, trip={"trip_id": "live7"})).delay_s == 60
 
 
 @pytest.mark.parametrize("date", ["", "20260115", "20260116"])
