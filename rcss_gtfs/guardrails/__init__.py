@@ -1,10 +1,9 @@
 """Says what new times may not do, and finds the guardrails that they break."""
 
-from rcss_gtfs.guardrails.build import build_limits
 from rcss_gtfs.guardrails.drivers import BusHours
 from rcss_gtfs.guardrails.fault import Fault, turn_off
 from rcss_gtfs.guardrails.limits import TODAY, Limits, Reason, find_broken
-from rcss_gtfs.guardrails.rules import TimetableRules, split_retiming
+from rcss_gtfs.guardrails.rules import TimetableRules, build_limits, split_retiming
 
 __all__ = [
     "TODAY",

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -21,22 +21,11 @@ from rcss_gtfs.guardrails.limits import (
 )
 from rcss_gtfs.guardrails.service import limit_service
 from rcss_gtfs.inputs.gtfs import DayType, Timetable
-from rcss_gtfs.network import Network, build_day, find_fixed_trips
-
-
-def build_limits(
-    network: Network, config: Config, day_types: Iterable[DayType] | None = None
-) -> Limits:
-    """What the guardrails and GTFS allow between trips, on every day type or on those given.
-
-    What happens within one trip, and which trips are fixed, is for the caller to keep: limits
-    between two fixed trips may be left out.
-    """
-    return join([list_limits(network, config, day_types)])
+from rcss_gtfs.network import Day, Network, find_fixed_trips
 
 
 def list_limits(
-    network: Network, config: Config, day_types: Iterable[DayType] | None = None
+    network: Network, config: Config, day_types: Sequence[DayType], days: Sequence[Day]
 ) -> Limits:
     """The limits on buses and service, with a row for each reason that holds two events."""
     timetable, guardrails = network.timetable, config.guardrails
@@ -44,10 +33,9 @@ def list_limits(
     parts = [*_limit_trips(network, movable, guardrails), *limit_nights(network, guardrails)]
     rows = sum(len(part.later) for part in parts)
     services = set(timetable.trips["service_id"][movable])
-    for day_type in timetable.day_types if day_types is None else day_types:
+    for day_type, day in zip(day_types, days, strict=True):
         if not day_type.services & services:
             continue
-        day = build_day(network, day_type)
         parts += [*limit_buses(network, day, guardrails), *limit_service(network, day, guardrails)]
         # Day types share most of their trips, so a long calendar repeats most of its rows.
         if sum(len(part.later) for part in parts) > 8 * rows:

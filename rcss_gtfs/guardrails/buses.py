@@ -24,9 +24,9 @@ from rcss_gtfs.guardrails.limits import (
 from rcss_gtfs.inputs.gtfs import Timetable, TransferType
 from rcss_gtfs.inputs.gtfs.places import locate
 from rcss_gtfs.network import Day, Network
-from rcss_gtfs.network.blocks import follow_blocks, number_chains
+from rcss_gtfs.network.blocks import follow_blocks
 from rcss_gtfs.network.day import APART_S
-from rcss_gtfs.network.fleet import count_under_way
+from rcss_gtfs.network.fleet import count_under_way, list_fleets
 
 _DAY_S = 86_400.0
 _NIGHT_OFF_S = 4 * 3600.0  # no revision comes near to using up so long a break
@@ -42,11 +42,7 @@ def limit_buses(network: Network, day: Day, guardrails: Guardrails) -> Iterator[
     yield from _limit_layovers(network, before, after, 0.0, guardrails)
     yield from _limit_overlaps(timetable, day.trips)
 
-    fleets = [day.block]
-    # Where every train and ferry has a block too, the vehicles as a whole do not grow either.
-    if (day.block < 0).any() and (timetable.trips["block_id"].array[day.trips] != "").all():
-        fleets.append(number_chains(stated))
-    for block in fleets:
+    for block in list_fleets(network, day):
         ends, begins = _hand_over(day, block, guardrails.extra_buses)
         yield limit(
             end_of(timetable, day.trips[ends]),
@@ -98,9 +94,10 @@ def _limit_layovers(
     layover_s = start_s - timetable.end_s[before]
     least_s = 60.0 * guardrails.min_layover_min
     drive_s = _compute_empty_runs_s(network, before, after, guardrails)
-    reason = np.where(drive_s > least_s, Reason.EMPTY_RUN, Reason.LAYOVER)
     ends, starts = end_of(timetable, before), start_of(timetable, after)
-    yield limit(ends, starts, layover_s - np.maximum(least_s, drive_s), reason)
+    yield limit(ends, starts, layover_s - least_s, Reason.LAYOVER)
+    spare_s = np.where(drive_s > 0, np.maximum(layover_s - drive_s, 0), np.inf)
+    yield limit(ends, starts, spare_s, Reason.EMPTY_RUN)
     # Trips that overlap already keep their order, so that each is still followed by the same one.
     lead_s = np.where(layover_s < 0, start_s - timetable.start_s[before] - 1, np.inf)
     yield limit(start_of(timetable, before), starts, lead_s, Reason.BLOCK)

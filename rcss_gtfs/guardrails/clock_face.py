@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from rcss_gtfs.base.arrays import Flags, Floats, Ints
 from rcss_gtfs.base.jit import compiled
+from rcss_gtfs.base.words import number
 from rcss_gtfs.config import Guardrails
+from rcss_gtfs.guardrails.fault import Fault
 from rcss_gtfs.guardrails.groups import group_trips, sum_by_day
+from rcss_gtfs.guardrails.wording import TripNames, name_days
+from rcss_gtfs.inputs.gtfs import DayType
 from rcss_gtfs.network import Day, Network
 from rcss_gtfs.network.clock_face import CYCLES_S, NEARLY_S
 from rcss_gtfs.network.day import ROUNDING_S
@@ -37,6 +41,30 @@ class ClockFace:
 
     def find_spoilt_days(self, start_s: Floats) -> Flags:
         return self.compute_percent(start_s) < self._least_percent - ROUNDING_S
+
+    def find_faults(
+        self, start_s: Floats, day_types: Sequence[DayType], names: TripNames
+    ) -> Iterator[Fault]:
+        """One fault at most. Its trips are those that move in patterns that repeat less."""
+        spoilt = np.flatnonzero(self.find_spoilt_days(start_s))
+        if not len(spoilt):
+            return
+        percent = self.compute_percent(start_s)
+        day = spoilt[np.argmin((percent - self.today_percent)[spoilt])]
+        was, now = self.count_repeats(np.zeros_like(start_s)), self.count_repeats(start_s)
+        is_worse = (now[0] < was[0]) | (now[1] - now[0] > was[1] - was[0])
+        groups = np.unique(
+            np.concatenate([self.groups.get_groups(each) for each in spoilt.tolist()])
+        )
+        trips = np.concatenate([self.groups.get_trips(g) for g in groups[is_worse[groups]]])
+        trips = trips[start_s[trips] != 0]
+        sentence = (
+            f"{name_days([day_types[day]])}, {number(percent[day], 1)}% of departures would repeat "
+            f"every hour or two, against {number(self.today_percent[day], 1)}% today. The least "
+            f"allowed is {number(self._least_percent[day], 1)}%. The loss is on "
+            f"{names.routes(trips)}."
+        )
+        yield Fault("max_clock_face_loss_points", sentence, tuple(trips.tolist()))
 
 
 @compiled

@@ -58,8 +58,8 @@ class Reason(IntEnum):
         return _GUARDRAILS[self]
 
 
-#: In place of a guardrail's name, for times that no GTFS feed can hold.
-UNWRITABLE = "gtfs"
+#: In place of a guardrail's name, for times that cannot be written. It cannot be turned off.
+UNWRITABLE = "valid_times"
 _GUARDRAILS = {
     Reason.SHIFT: "max_shift_min",
     Reason.MIDNIGHT: UNWRITABLE,
@@ -106,9 +106,15 @@ def find_broken(limits: Limits, retiming: Retiming) -> Ints:
 
 def compute_spare_s(limits: Limits, retiming: Retiming) -> Ints:
     """The room that a retiming leaves in each row."""
-    moved_s = np.zeros(2 * len(retiming.arrival_s) + 1, np.int64)  # the last is TODAY
-    moved_s[:-1:2], moved_s[1::2] = retiming.arrival_s, retiming.departure_s
+    moved_s = move_events_s(retiming)
     return limits.room_s + moved_s[limits.later] - moved_s[limits.earlier]
+
+
+def move_events_s(retiming: Retiming) -> Ints:
+    """How far each event moves. The last element is that of `TODAY`."""
+    moved_s = np.zeros(2 * len(retiming.arrival_s) + 1, np.int32)
+    moved_s[:-1:2], moved_s[1::2] = retiming.arrival_s, retiming.departure_s
+    return moved_s
 
 
 def arrival_of(calls: Ints) -> Ints:

@@ -37,7 +37,7 @@ def limit_service(network: Network, day: Day, guardrails: Guardrails) -> Iterato
     reason = np.where(gaps["even"], Reason.EVEN_HEADWAY, Reason.GAP)
     yield limit(earlier, later, (gaps["gap_s"] - gaps["shortest_s"]).to_numpy(), reason)
     yield limit(later, earlier, (gaps["longest_s"] - gaps["gap_s"]).to_numpy(), reason)
-    yield _limit_overtaking(network, day, gaps)
+    yield _limit_overtaking(network, day, gaps, guardrails)
 
     for line in (day.line, network.published_line[day.trips]):
         by_line = pd.Series(starts).groupby(line)
@@ -56,7 +56,9 @@ def limit_service(network: Network, day: Day, guardrails: Guardrails) -> Iterato
     yield from _limit_connections(network, day, guardrails)
 
 
-def _limit_overtaking(network: Network, day: Day, gaps: pd.DataFrame) -> Limits:
+def _limit_overtaking(
+    network: Network, day: Day, gaps: pd.DataFrame, guardrails: Guardrails
+) -> Limits:
     """A trip that is behind another of its pattern at a stop stays behind."""
     pattern = network.timetable.trips["pattern"].to_numpy()[day.trips]
     gaps = gaps[pattern[gaps["earlier"]] == pattern[gaps["later"]]]
@@ -64,8 +66,8 @@ def _limit_overtaking(network: Network, day: Day, gaps: pd.DataFrame) -> Limits:
     behind: Ints = take_rows(day.first_call, gaps["later"].to_numpy())[0]
     gap_s = day.departure_s[behind] - day.departure_s[ahead]
     closing_s = (gaps["gap_s"] - gaps["shortest_s"]).to_numpy()[rows_of(first)]
-    is_near = (gap_s >= 0) & (gap_s - closing_s < _CATCHING_UP_S)
-    is_near &= day.timepoint[behind]
+    is_near = (gap_s - closing_s < _CATCHING_UP_S) | (not guardrails.is_on("max_gap_ratio"))
+    is_near &= (gap_s >= 0) & day.timepoint[behind]
     ahead, behind = (departure_of(day.calls[calls[is_near]]) for calls in (ahead, behind))
     return limit(ahead, behind, gap_s[is_near], Reason.OVERTAKING)
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from rcss_gtfs.base.arrays import Flags, Floats, Ints
+from rcss_gtfs.network.blocks import follow_blocks, number_chains
 from rcss_gtfs.network.day import Day
 from rcss_gtfs.network.network import Network
 
@@ -49,6 +50,14 @@ def compute_worked_s(block: Ints, start_s: Floats, end_s: Floats) -> Floats:
     worked_s = (end_s - start_s).astype(float)
     worked_s[after] += layover_s * (block[before] == block[after])
     return np.where(block >= 0, worked_s, 0.0)
+
+
+def list_fleets(network: Network, day: Day) -> list[Ints]:
+    """The fleets that may not grow, each as the block of every trip of the day, or -1."""
+    # Where every train and ferry has a block too, the vehicles as a whole are a second fleet.
+    if (day.block < 0).any() and (network.timetable.trips["block_id"].array[day.trips] != "").all():
+        return [day.block, number_chains(follow_blocks(network.timetable, day.trips))]
+    return [day.block]
 
 
 def find_inferred(network: Network, day: Day) -> Flags:

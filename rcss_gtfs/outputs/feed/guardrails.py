@@ -10,12 +10,27 @@ import datetime as dt
 from collections import defaultdict
 
 from rcss_gtfs.config import Config, Guardrails
+from rcss_gtfs.duties import Duties
 from rcss_gtfs.network import Network
 from rcss_gtfs.outputs.feed.check import Check, Faults
 from rcss_gtfs.outputs.feed.replanned import find_replanning_faults
 from rcss_gtfs.outputs.feed.retimed import find_retiming_faults
 
 _MOST_FAULTS = 20
+#: The checks that no setting of their own leaves out, and their names in `Guardrails.turned_off`.
+_TURNED_OFF_AS = {
+    "running": "running_times",
+    "shift": "max_shift_min",
+    "dwell": "max_added_dwell_min",
+    "fixed": "pins",
+    "layover": "min_layover_min",
+    "fleet": "extra_buses",
+    "hours": "max_added_hours_percent",
+    "even": "even_headway_max_min",
+    "gaps": "max_gap_ratio",
+    "order": "overtaking",
+    "transfers": "keep_timed_transfers",
+}
 
 
 def check_guardrails(
@@ -25,21 +40,26 @@ def check_guardrails(
     new_headways: bool = False,
     running_times: bool = False,
     start: dt.date | None = None,
+    duties: Duties | None = None,
 ) -> tuple[Check, ...]:
     """Every guardrail on times and buses that the configuration asks for, on every day type.
 
     With new headways a trip has no counterpart today, so lines are compared in place of trips.
     `running_times` says that there was a log to revise them by. With a `start`, the night on
-    which buses pass from one timetable to the other is checked too.
+    which buses pass from one timetable to the other is checked too. Where `duties`
+    cover a block, they say who needs a break, so the block is not checked for breaks.
     """
     running_times = running_times and config.running_times.mode != "keep"
+    running_times |= not config.guardrails.is_on("running_times")
     if new_headways:
         found = find_replanning_faults(before, after, config)
     else:
-        found = find_retiming_faults(before, after, config, running_times, start)
+        in_runs = None if duties is None else duties.is_worked
+        found = find_retiming_faults(before, after, config, running_times, start, in_runs)
     by_guardrail: dict[str, list[Faults]] = defaultdict(list)
     for faults in found:
-        by_guardrail[faults.guardrail].append(faults)
+        if _TURNED_OFF_AS.get(faults.guardrail) not in config.guardrails.turned_off:
+            by_guardrail[faults.guardrail].append(faults)
     names = _name_guardrails(config.guardrails)
     return tuple(_gather(names[key], by_guardrail[key]) for key in names if key in by_guardrail)
 
@@ -58,6 +78,8 @@ def _name_guardrails(limits: Guardrails) -> dict[str, str]:
         "layover": f"No layover falls below {limits.min_layover_min} minutes, or today's if less",
         "empty runs": "A bus that starts its next trip elsewhere keeps time to drive there",
         "fleet": f"No more buses are needed than today{extra}",
+        "breaks": "Drivers keep their breaks",
+        "hours": f"Shifts and dwell add at most {limits.max_added_hours_percent:g}% to bus hours",
         "even": "An even headway stays even within its period",
         "gaps": f"No gap grows past {limits.max_gap_ratio:g} times the longer headway around it",
         "order": "No bus overtakes the one before it",
@@ -68,6 +90,7 @@ def _name_guardrails(limits: Guardrails) -> dict[str, str]:
         "twins": "Trips that share their times today still do",
         "connections": "The day's last timed connections still work",
         "transfers": "The agency's timed and in-seat transfers in transfers.txt still work",
+        "appointments": "The buses that serve each appointment today still do",
     }
 
 

@@ -13,6 +13,7 @@ from rcss_gtfs.config import Config, Guardrails
 from rcss_gtfs.inputs.gtfs import Timetable
 from rcss_gtfs.network import Day, Network, build_day, find_fixed_trips
 from rcss_gtfs.network.matching import match_ids
+from rcss_gtfs.outputs.feed.appointments import check_replanned_appointments
 from rcss_gtfs.outputs.feed.buses import check_fleet, check_new_nights
 from rcss_gtfs.outputs.feed.check import Faults, describe, format_minutes
 from rcss_gtfs.planning.headways.trips import SPAN_GRACE_MIN
@@ -38,6 +39,7 @@ def find_replanning_faults(before: Network, after: Network, config: Config) -> I
             *_check_spans(today, old, new, limits),
             check_fleet(old, new, revised.trips["trip_id"].to_numpy()[new.trips], limits),
             _check_layovers(revised, old, new, limits),
+            *check_replanned_appointments(before, after, old_on[date], old, new, config),
         ):
             yield faults.on(old_on[date].name)
 

@@ -7,19 +7,26 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from rcss_gtfs.base.arrays import Ints, rows_of, take_rows
+from rcss_gtfs.base.arrays import Flags, Ints, rows_of, take_rows
 from rcss_gtfs.config import Config
 from rcss_gtfs.inputs.gtfs import Calls, Timetable
 from rcss_gtfs.inputs.gtfs.timetable import BACKWARDS
 from rcss_gtfs.network import Network, build_day, find_fixed_trips
 from rcss_gtfs.network.matching import match_ids
+from rcss_gtfs.outputs.feed.appointments import check_appointments
 from rcss_gtfs.outputs.feed.buses import check_fleet, check_nights, check_turns, list_turns
 from rcss_gtfs.outputs.feed.check import Faults, describe, format_minutes
+from rcss_gtfs.outputs.feed.drivers import check_drivers
 from rcss_gtfs.outputs.feed.service import check_service
 
 
 def find_retiming_faults(
-    before: Network, after: Network, config: Config, running_times: bool, start: dt.date | None
+    before: Network,
+    after: Network,
+    config: Config,
+    running_times: bool,
+    start: dt.date | None,
+    in_runs: Flags | None,
 ) -> Iterator[Faults]:
     """Blocks, headways, pulses and connections are today's, and are followed to their new times."""
     today, limits = before.timetable, config.guardrails
@@ -38,6 +45,9 @@ def find_retiming_faults(
         yield _check_twins(before, revised)
     yield from check_nights(today, revised, limits, start)
 
+    if config.appointments and limits.is_on("appointments"):
+        yield Faults("appointments")  # they hold on the days on which nothing moves, too
+
     moved = revised.arrival_s != today.calls.arrival_s
     moved |= revised.departure_s != today.calls.departure_s
     services = set(today.trips["service_id"].iloc[np.unique(today.trip_of_call[moved])])
@@ -50,7 +60,9 @@ def find_retiming_faults(
         for faults in (
             *check_turns(today, revised, list_turns(old), limits),
             check_fleet(old, new, ids[old.trips], limits),
+            *check_drivers(today, old, new, limits, in_runs),
             *check_service(before, old, new, limits),
+            *check_appointments(before, day_type, old, new, config),
         ):
             yield faults.on(day_type.name)
 

@@ -159,7 +159,8 @@ def broken(*timetables, **options):
     ],
 )
 def test_a_guardrail_at_and_past_its_limit(today, allowed, too_much, name, fault):
-    config = Config(guardrails=Guardrails(max_clock_face_loss_points=100))
+    loose = Guardrails(max_clock_face_loss_points=100, max_added_hours_percent=100)
+    config = Config(guardrails=loose)
     assert broken(today, allowed, config=config) == {}
     (check,) = fail(today, too_much, config=config)
     assert name in check.name
