@@ -50,6 +50,7 @@ def test_a_log_that_sees_one_feeder_says_so_and_keeps_its_share_missed_out_of_th
         for route in coverage["routes"]
     } == {"1": [100, 50, 0], "2": [100, 100, 100], "3": [100, 50, None], "4": [100, 50, 0]}
     assert (coverage["connections_seen"], coverage["connections_due"]) == (8, 24)
+    assert coverage["routes_with_running_times"] == 1
     (warning,) = result.summary["warnings"]
     assert "any route other than route 2" in warning and "67% of the timetable's" in warning
     assert result.describe().startswith("100% of buses are on time.")

@@ -80,11 +80,11 @@ def check_same_agency(earlier: EarlierNetwork, agencies: list[str], timetable: T
     if is_located and not _touch(earlier.bounds, bounds):
         why = "its stops lie in another place"
     elif earlier.stop_names and not is_namesake and stop_share < 0.5:
-        why = f"the feed has only {stop_share:.0%} of its stops"
+        why = f"{stop_share:.0%} of its stops are in the feed"
     elif earlier.stop_names and not is_located and not stop_share:
-        why = "the feed has none of its stops"
+        why = "none of its stops is in the feed"
     elif not is_namesake and (earlier.agencies or not earlier.stop_names) and route_share < 0.5:
-        why = f"the feed has only {route_share:.0%} of its routes"
+        why = f"{route_share:.0%} of its routes are in the feed"
     else:
         return
     whose = f" ({', '.join(earlier.agencies):.100})" * bool(earlier.agencies)

@@ -63,7 +63,7 @@ def build_summary(found: AuditFindings) -> Summary:
     routes = routes.sort_values("on_time_percent", kind="stable")
     routes = routes.iloc[(routes["observed"] < FEWEST_CALLS).argsort(kind="stable")]
     (whole,) = list_rows(found.on_time.whole.reindex([0]), "on_time")
-    coverage = _describe_coverage(found.coverage)
+    coverage = _describe_coverage(found.coverage, found.running_times)
     blind_spots = [sentence for each in coverage["blind_spots"].values() for sentence in each]
     return {
         "format_version": FORMAT_VERSION,
@@ -108,7 +108,7 @@ def list_rows(table: pd.DataFrame, figure: str) -> list[Summary]:
     return rows
 
 
-def _describe_coverage(coverage: Coverage) -> Summary:
+def _describe_coverage(coverage: Coverage, running_times: pd.DataFrame) -> Summary:
     def add_shares(counts: Summary) -> Summary:
         for kind in ("trips", "calls", "connections"):
             due, seen = counts[f"{kind}_due"], counts[f"{kind}_seen"]
@@ -119,6 +119,7 @@ def _describe_coverage(coverage: Coverage) -> Summary:
     routes.sort(key=lambda route: pad_numbers(route["route_name"]))
     totals = coverage.by_route.drop(columns=["route_id", "route_name"]).sum()
     return add_shares({name: int(total) for name, total in totals.items()}) | {
+        "routes_with_running_times": int(running_times["route_id"].nunique()),
         "first_stops_only": sees_only_first_stops(coverage),
         "blind_spots": list_blind_spots(coverage),
         "routes": [add_shares(route) for route in routes],

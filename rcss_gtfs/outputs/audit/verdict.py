@@ -13,6 +13,7 @@ from rcss_gtfs.network.names import join, list_routes
 from rcss_gtfs.outputs.findings.summary import Summary
 
 _THIN_PERCENT = 50
+_COVERED = {"trips": "the trips", "calls": "their timepoints", "connections": "the connections"}
 _NEWS = {
     "on_time_percent": ("more buses are on time", "fewer buses are on time"),
     "riders_missed_percent": ("fewer riders miss a connection", "more riders miss a connection"),
@@ -36,7 +37,7 @@ class Verdict(NamedTuple):
 
 def build_verdict(summary: Summary, misfits: pd.DataFrame) -> Verdict:
     """`misfits` is as from `find_misfits`."""
-    against = summary["against"]
+    against, coverage = summary["against"], summary["coverage"]
     points = [_describe_on_time(summary)] if summary["observed_calls"] else []
     points += [_describe_gaps(summary)] if summary["gaps"] else []
     points.append(_describe_connections(summary))
@@ -48,16 +49,18 @@ def build_verdict(summary: Summary, misfits: pd.DataFrame) -> Verdict:
             f"is given {_minutes(worst.scheduled_minutes)} to {worst.to_stop_name}, and the usual "
             f"bus takes {number(worst.p50_minutes)}."
         )
+        timed, every = coverage["routes_with_running_times"], len(coverage["routes"])
+        if timed < every:
+            sentence += f" The log shows running times for only {timed} of the {every} routes."
         points.append(Point(number(routes), f"route{'s' * (routes != 1)} mistimed", sentence))
     cautions = [*summary["warnings"], *(against["cautions"] if against else ())]
     if summary["trips_seen_percent"] < _THIN_PERCENT:
         cautions.append("The log lacks most trips, and those that it has may not be like the rest.")
     if any(row["observed"] < FEWEST_TO_RANK for row in summary["worst_connections"][:1]):
         cautions.append("No missed connection was seen often enough to rank it with confidence.")
-    coverage = summary["coverage"]
     shares = [
-        f"{chance(coverage[f'{kind}_seen'] / coverage[f'{kind}_due'])} of the {kind}"
-        for kind in ("trips", "calls", "connections")
+        f"{chance(coverage[f'{kind}_seen'] / coverage[f'{kind}_due'])} of {words}"
+        for kind, words in _COVERED.items()
         if coverage[f"{kind}_due"]
     ]
     lead = f"Counted from the log of {describe_days(summary)}, which saw {join(shares)}."
