@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rcss_gtfs.base.words import some
 from rcss_gtfs.inputs.logs.account import OTHER_FEED, NoLogError, quote
 from rcss_gtfs.inputs.logs.choices import Choices, IdLookup, find_calls
 from rcss_gtfs.inputs.logs.layout import Layout
@@ -62,7 +63,10 @@ class Refusals:
     ) -> NoLogError:
         header = self.sample.log.header
         columns = ", ".join(map(quote, header[:12])) + ", …" * (len(header) > 12)
-        return self._refuse(f"{cause}. Its columns are {columns}", cure)
+        cause = f"{cause}. Its columns are {columns}"
+        if blank := [quote(column.name) for column in self.sample.unpinned if not column.values]:
+            cause += f", and there are no values in {some(blank, 3)}"
+        return self._refuse(cause, cure)
 
     def _refuse(self, cause: str, cure: str = OTHER_FEED) -> NoLogError:
         return NoLogError(self.sample.log.name, cause, f"{cure}, or {_NAME_COLUMNS}")

@@ -142,6 +142,7 @@ def test_a_log_may_name_trips_by_their_original_trip_id(tmp_path):
     ("changed", "cause"),
     [
         ({"stop": np.where(V.route == "10", "202", "104")}, "do not call at the stops in 'stop'"),
+        ({"actual": ""}, "there are no values in 'actual'"),
         ({"stop": "elsewhere"}, "its trips are those of test.zip, but its stops are not"),
         ({"actual": V.either.sample(frac=1, random_state=0).to_numpy()}, "row's stop and time"),
     ],
