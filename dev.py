@@ -1,12 +1,14 @@
 """Sets up .venv in this checkout and runs something in it. It needs only Python 3.11 or later.
 
-python3 dev.py demo [OPTION]...    re-time the demo town; options go to `rcss-gtfs demo`
-python3 dev.py test [OPTION]...    run the tests; options go to pytest
-python3 dev.py lint                run ruff and mypy
+python3 dev.py demo [OPTION]...         re-time the demo town; options go to `rcss-gtfs demo`
+python3 dev.py workbench [OPTION]...    try changes to the demo town in a browser
+python3 dev.py test [OPTION]...         run the tests; options go to pytest
+python3 dev.py lint                     run ruff and mypy, and check the scripts with Node.js
 """
 
 import hashlib
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -16,6 +18,8 @@ ROOT = Path(__file__).resolve().parent
 VENV = ROOT / ".venv"
 BIN = VENV / ("Scripts" if os.name == "nt" else "bin")
 PYTHON = BIN / ("python.exe" if os.name == "nt" else "python")
+DEMO_FEED = ROOT / "fixtures" / "demo_town" / "gtfs"
+DEMO_LOG = ROOT / "fixtures" / "demo_town" / "delays.csv.gz"
 
 
 def python(*args, **options):
@@ -65,11 +69,21 @@ def compile_loops():
             process.wait()  # if one fails, the tests will say why
 
 
-def demo(options):
+def rcss_gtfs(*args):
+    """Run a command of rcss-gtfs, and return its exit code."""
     install()
     if not any(ROOT.glob("rcss_gtfs/simulation/__pycache__/*.nbi")):
         print("The first run compiles its inner loops, and takes longer.", file=sys.stderr)
-    return python("-m", "rcss_gtfs", "demo", *options)
+    return python("-m", "rcss_gtfs", *args)
+
+
+def demo(options):
+    return rcss_gtfs("demo", *options)
+
+
+def workbench(options):
+    edits = Path("demo-out", "workbench", "edits.toml")
+    return rcss_gtfs("workbench", DEMO_FEED, "--avl", DEMO_LOG, "--edits", edits, *options)
 
 
 def test(options):
@@ -80,14 +94,29 @@ def test(options):
     return python("-m", "pytest", *workers, *options, cwd=ROOT)
 
 
+def lint_scripts():
+    """Lint and type-check the pages' scripts, with the tools that package-lock.json names."""
+    if not (npm := shutil.which("npm")):
+        print("The scripts were not checked. Install Node.js and npm.", file=sys.stderr)
+        return 1
+    stamp = ROOT / "node_modules" / "installed"
+    wanted = hashlib.sha256((ROOT / "package-lock.json").read_bytes()).hexdigest()
+    if not stamp.exists() or stamp.read_text() != wanted:
+        if failed := subprocess.call([npm, "ci", "--no-audit", "--no-fund"], cwd=ROOT):
+            return failed
+        stamp.write_text(wanted)
+    return subprocess.call([npm, "run", "--silent", "lint"], cwd=ROOT)
+
+
 def lint(options):
     install("lint")
     checks = (["ruff", "check"], ["ruff", "format", "--check"], ["mypy"])
-    return max([python("-m", *check, *options, cwd=ROOT) for check in checks], key=abs)
+    codes = [python("-m", *check, *options, cwd=ROOT) for check in checks]
+    return max([*codes, lint_scripts()], key=abs)
 
 
 def main():
-    commands = {"demo": demo, "test": test, "lint": lint}
+    commands = {"demo": demo, "workbench": workbench, "test": test, "lint": lint}
     if len(sys.argv) < 2 or sys.argv[1] not in commands:
         sys.exit(__doc__)
     if sys.version_info < (3, 11):  # noqa: UP036 (this script is what tells the user)
