@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 import pandas as pd
@@ -91,9 +91,7 @@ def find_timepoints(timetable: Timetable, trips: Ints, seen: Floats) -> Ints:
     """
     calls, at = timetable.calls, timetable.first_call[trips, None] + np.arange(len(seen))
     leaves_s = calls.departure_s[at]
-    dwells = (leaves_s - calls.arrival_s[at]).max(axis=0) >= SHORTEST_DWELL_S
-    stands = find_stands(calls.stop[at[0]], np.array([0, len(seen)]))
-    stands |= np.roll(stands, -1)
+    dwells, stands = _find_pauses(timetable, at)
     marked = calls.timepoint[at].mean(axis=0) > 0.5
     is_whole = (leaves_s % 60 == 0).mean(axis=0) > 0.5
     if marked.all() and is_whole[0]:
@@ -107,6 +105,41 @@ def find_timepoints(timetable: Timetable, trips: Ints, seen: Floats) -> Ints:
         if dwells[position] or np.abs(clock_s[chosen] - clock_s[position]).min() >= apart_s:
             chosen.append(int(position))
     return np.sort(chosen)
+
+
+def _find_pauses(timetable: Timetable, at: Ints) -> tuple[Flags, Flags]:
+    """Of each position in a pattern: whether a trip dwells, or waits in two rows of one stop."""
+    calls = timetable.calls
+    dwells = (calls.departure_s[at] - calls.arrival_s[at]).max(axis=0) >= SHORTEST_DWELL_S
+    stands = find_stands(calls.stop[at[0]], np.array([0, at.shape[1]]))
+    return dwells, stands | np.roll(stands, -1)
+
+
+class LineTimepoints:
+    """Gives the patterns of a line the same timepoints, so that one table can serve them all.
+
+    A stop at which any of them starts, ends or stands is a timepoint. Of any other stop, the first
+    pattern to pass it decides.
+    """
+
+    def __init__(self, network: Network, groups: Iterable[Ints]) -> None:
+        timetable, self._line = network.timetable, network.line
+        self._is_timepoint: dict[tuple[int, int], bool] = {}
+        for trips in groups:
+            first, end = timetable.first_call[trips[0] : trips[0] + 2]
+            at = timetable.first_call[trips, None] + np.arange(end - first)
+            pauses = np.logical_or(*_find_pauses(timetable, at))
+            for stop in timetable.calls.stop[[first, end - 1, *at[0, pauses]]]:
+                self._is_timepoint[self._line[trips[0]], stop] = True
+
+    def settle(self, trip: int, stops: Ints, points: Ints, timed: Flags) -> Ints:
+        """The timepoints among a trip's `stops`, which by themselves would have had `points`."""
+        own, line = set(stops[points].tolist()), self._line[trip]
+        chosen = timed & [
+            self._is_timepoint.setdefault((line, s), s in own) for s in stops.tolist()
+        ]
+        chosen[[0, -1]] = True
+        return np.flatnonzero(chosen)
 
 
 def split_stretches(points: Ints, passed_s: Floats, clock_s: Floats, timed: Flags) -> Ints:

@@ -13,6 +13,7 @@ from rcss_gtfs.base.arrays import Flags, Floats, Ints, group_by, take_rows
 from rcss_gtfs.delays.sightings import LONGEST_DELAY_MIN
 from rcss_gtfs.delays.timepoints import (
     SHORTEST_DWELL_S,
+    LineTimepoints,
     describe_trips,
     find_timepoints,
     group_trips,
@@ -54,6 +55,8 @@ class Timings:
     #: The time lost on the stretch. Where the bus waited unseen, this is an estimate.
     overrun_s: Floats
     waited: Flags
+    #: As `left_s`, or else the delay at a stop that is nearer to this timepoint than to any other.
+    sighted_s: Floats
 
     @property
     def points(self) -> Ints:
@@ -83,14 +86,20 @@ def observe_timings(
 ) -> Iterator[Timings]:
     """For each group of trips that was seen. `observed` is as in `Observations.calls`.
 
-    With `split`, a stop whose published time is out of proportion counts as a timepoint.
+    With `split`, a stop whose published time is out of proportion counts as a timepoint, and the
+    patterns of a line have the same timepoints where they share their stops.
     """
     timetable = network.timetable
     call, day = observed["call"].to_numpy(), observed["service_day"].to_numpy()
     logged_s = [observed[f"{end}_delay_s"].to_numpy() for end in ("arrival", "departure")]
     by_trip, first_row = group_by(timetable.trip_of_call[call], len(timetable.trips))
     place = np.zeros(len(timetable.trips), np.int64)
-    for days, trips in group_trips(describe_trips(network, np.diff(first_row)), tie_twins):
+    seen = np.diff(first_row)
+    groups, shared = list(group_trips(describe_trips(network, seen), tie_twins)), None
+    if split:
+        groups.sort(key=lambda group: -seen[group[1]].sum())
+        shared = LineTimepoints(network, [trips for _, trips in groups])
+    for days, trips in groups:
         rows = by_trip[take_rows(first_row, trips)[0]]
         if not len(rows):
             continue
@@ -103,11 +112,17 @@ def observe_timings(
         delays_s[np.abs(delays_s) >= 60 * LONGEST_DELAY_MIN] = np.nan
         if not np.isnan(delays_s).all():
             seen_on, seen_trip = np.divmod(keys, len(trips))
-            yield _build_timings(network, days, trips, seen_on, seen_trip, delays_s, split)
+            yield _build_timings(network, days, trips, seen_on, seen_trip, delays_s, shared)
 
 
 def _build_timings(
-    network: Network, days: str, trips: Ints, day: Ints, trip: Ints, delays_s: Floats, split: bool
+    network: Network,
+    days: str,
+    trips: Ints,
+    day: Ints,
+    trip: Ints,
+    delays_s: Floats,
+    shared: LineTimepoints | None,
 ) -> Timings:
     timetable, (arrived_s, departed_s) = network.timetable, delays_s
     passed_s = np.where(np.isnan(departed_s), arrived_s, departed_s)
@@ -116,9 +131,10 @@ def _build_timings(
     points = find_timepoints(timetable, trips, (~np.isnan(passed_s)).sum(axis=0))
     stops = timetable.first_call[trips, None] + np.arange(passed_s.shape[1])
     clock_s = timetable.calls.departure_s[stops[len(trips) // 2]]
-    if split:
+    if shared:
         timed = np.logical_and.reduce(timetable.calls.timed[stops])
         points = split_stretches(points, passed_s, clock_s, timed)
+        points = shared.settle(trips[0], timetable.calls.stop[stops[0]], points, timed)
     calls = stops[:, points]
     left_s = _interpolate(passed_s, clock_s, points)
     left_s[:, 0] = left_s[:, 0].clip(0)
@@ -145,7 +161,10 @@ def _build_timings(
     waited &= ~np.isnan(overrun_s)
     if waited.any():
         overrun_s = _take_out_waits(overrun_s, waited, network.period[trips][trip])
-    return Timings(days, trips, calls, dwells_s, day, trip, came_s, left_s, overrun_s, waited)
+    sighted_s = np.where(np.isnan(left_s), _gather(passed_s, clock_s, points), left_s)
+    return Timings(
+        days, trips, calls, dwells_s, day, trip, came_s, left_s, overrun_s, waited, sighted_s
+    )
 
 
 def _subtract_last(came_s: Floats, left_s: Floats) -> Floats:
@@ -167,6 +186,14 @@ def _interpolate(passed_s: Floats, clock_s: Floats, points: Ints) -> Floats:
     then_s, next_s = (np.take_along_axis(passed_s, side, axis=1) for side in (before, after))
     is_near = np.where(is_between, gap_s <= _BETWEEN_S, np.abs(since_s) <= _BESIDE_S)
     return np.where(is_near, then_s + (next_s - then_s) * since_s / gap_s.clip(1), np.nan)
+
+
+def _gather(passed_s: Floats, clock_s: Floats, points: Ints) -> Floats:
+    """Each row's mean delay at the stops that are nearest to each of `points`, or NaN."""
+    nearest = np.searchsorted((clock_s[points[1:]] + clock_s[points[:-1]]) / 2, clock_s)
+    belongs = (nearest[:, None] == np.arange(len(points))).astype(np.float32)
+    seen = ~np.isnan(passed_s) @ belongs
+    return np.where(seen > 0, np.nan_to_num(passed_s) @ belongs / seen.clip(1), np.nan)
 
 
 def _find_waits(left_s: Floats, dwells: Flags, is_timepoint: Flags) -> Flags:
@@ -194,7 +221,9 @@ def _take_out_waits(logged_s: Floats, waited: Flags, period: Ints) -> Floats:
     row, point = np.nonzero(seen)
     cell, hidden = period[row] * logged_s.shape[1] + point, waited[seen]
     in_cell, at_point = np.bincount(cell).clip(1), np.bincount(point).clip(1)
-    most_s, luck = logged_s[waited], np.random.default_rng(0).uniform(0.01, 1, hidden.sum())
+    # Each cell's draws are spread evenly, or their chance bias would add up over the rounds.
+    draws = pd.Series(np.random.default_rng(0).random(hidden.sum())).groupby(cell[hidden])
+    most_s, luck = logged_s[waited], ((draws.rank() - 0.5) / draws.transform("size")).to_numpy()
     # From below, since a stretch on which nearly every bus waits would take long to get there.
     values_s = np.where(hidden, np.fmin(logged_s, find_quickest_s(logged_s))[seen], logged_s[seen])
     for _ in range(_ROUNDS):

@@ -9,6 +9,7 @@ import numpy as np
 
 from rcss_gtfs.config import Config
 from rcss_gtfs.delays import Delays
+from rcss_gtfs.edits import Editor
 from rcss_gtfs.evaluation.better import is_worse
 from rcss_gtfs.evaluation.day_type_groups import DayTypeGroup
 from rcss_gtfs.evaluation.panel import measure_felt
@@ -80,7 +81,8 @@ def plan_revision(today: Today, planned: Sequence[DayType], config: Config, runn
 def _plan(ground: Ground, runner: Runner) -> Plan:
     config, timetable = ground.config, ground.network.timetable
     running_times = ground.find_running_times(runner, revise=True)
-    changes = running_times.changes if running_times else ()
+    tables = running_times.changes if running_times else ()
+    changes = tuple(map(Editor(ground.network).compute_moves, tables)) if tables else ()
     delays = ground.refit(Retiming.of(timetable, changes), runner) if changes else ground.delays
 
     attempts = _attempt(ground, ground.families, changes, delays, runner)

@@ -6,66 +6,89 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rcss_gtfs.base.arrays import Flags, Floats, Ints
-from rcss_gtfs.guardrails import Limits
+from rcss_gtfs.base.arrays import Floats, Ints
+from rcss_gtfs.guardrails import TODAY, Limits
 from rcss_gtfs.inputs.gtfs import Timetable
 from rcss_gtfs.network.retiming import Retiming
-from rcss_gtfs.planning.running_times.schedules import Schedule
+from rcss_gtfs.planning.running_times.choice import Room
+from rcss_gtfs.planning.running_times.tables import Table
 
 _EARLIEST, _LATEST = 0, 1
 
 
 class Bounds:
-    """The earliest and the latest move of each timepoint's arrival and departure, in minutes."""
+    """The earliest and the latest move of each event, in minutes.
 
-    def __init__(
-        self, timetable: Timetable, limits: Limits, schedules: Sequence[Schedule], movable: Flags
-    ) -> None:
-        self._timetable, self._schedules = timetable, schedules
-        trip = timetable.trip_of_call
-        #: Of each event, and last of TODAY: its schedule, or -1 if it stays, and its route.
-        self._schedule = np.full(2 * len(trip) + 1, -1, np.int32)
-        self._is_timepoint = np.zeros(len(self._schedule), bool)
-        of_trip = np.full(len(movable), -1, np.int32)
-        for number, schedule in enumerate(schedules):
-            of_trip[schedule.timings.trips] = number
-            self._is_timepoint[:-1].reshape(-1, 2)[schedule.timings.calls] = True
-        of_call = np.where(movable, of_trip, -1)[trip]
-        of_call[timetable.first_call[:-1]] = -1
-        self._schedule[:-1] = of_call.repeat(2)
+    A limit between an event that may move and one that may stay is a bound from the start. Any
+    other becomes one only when the tables chosen break it.
+    """
+
+    def __init__(self, timetable: Timetable, limits: Limits, tables: Sequence[Table]) -> None:
+        self._calls, self._trip = _, trip = timetable.calls, timetable.trip_of_call
+        #: Of each trip: the table that may change it, or -1.
+        self._table = np.full(len(timetable.trips), -1, np.int32)
+        self._is_timepoint = np.zeros(2 * len(trip) + 1, bool)  # the last is TODAY
+        for number, table in enumerate(tables):
+            self._table[table.trips[table.is_free]] = number
+            self._is_timepoint[table.events[table.is_free]] = True
+        is_free = self._table[trip] >= 0
+        is_free[timetable.first_call[:-1]] = False
+        self._moves = moves = np.append(is_free.repeat(2), False)
         route = np.append(timetable.trips["route"].to_numpy(np.int32)[trip].repeat(2), -1)
 
-        moves = self._schedule >= 0
         rows = moves[limits.earlier] | moves[limits.later]
         self._limits = earlier, later, room_s, _ = Limits(*(column[rows] for column in limits))
         self._is_shared = route[earlier] == route[later]
-        self._minutes = np.where(moves, [[-np.inf], [np.inf]], 0)
+        self._minutes = np.where(moves, [[-np.inf], [np.inf]], 0).astype(np.float32)
         # Unless both events are in one change, either may move while the other stays.
         alone = ~(self._is_shared & moves[earlier] & moves[later])
         np.minimum.at(self._minutes[_LATEST], earlier[alone], room_s[alone] // 60)
         np.maximum.at(self._minutes[_EARLIEST], later[alone], -(room_s[alone] // 60))
 
-    @property
-    def minutes(self) -> Floats:
-        """By earliest or latest, by call, and by arrival or departure."""
-        return self._minutes[:, :-1].reshape(2, -1, 2)
+    def find_room(self, table: Table) -> Room:
+        minutes = self._minutes[:, np.where(table.is_free[:, None], table.events, TODAY)]
+        firsts = np.flatnonzero(np.diff(table.row, prepend=-1))
+        earliest, latest = np.ascontiguousarray(minutes)
+        return Room(np.maximum.reduceat(earliest, firsts), np.minimum.reduceat(latest, firsts))
 
-    def settle(self, wanted_min: Sequence[Floats]) -> Retiming:
-        """The times wanted, drawn back toward today's until they break no limit."""
-        retiming, stale = Retiming.of(self._timetable), range(len(self._schedules))
-        while len(stale):
-            for number in stale:
-                schedule = self._schedules[number]
-                room = schedule.fit_into(self.minutes)
-                schedule.write(self._timetable, wanted_min[number], room, retiming)
-            stale = np.unique(self._schedule[self._tighten(retiming)]).tolist()
-        return retiming
+    def hold(self, table: Table, trips: Ints) -> None:
+        """Keep some of a table's trips as they are."""
+        self._minutes[:, table.events[np.isin(table.trips, trips) & table.is_free]] = 0
+
+    def tighten(self, tables: Sequence[Table], retiming: Retiming) -> list[int]:
+        """Draw in the bounds of what breaks a limit, and return the tables to choose again."""
+        (earlier, later, room_s, _), (moved_s, used_s) = self._limits, self._measure(retiming)
+        broken = used_s > room_s
+        is_ahead = moved_s[earlier[broken]] > 0
+        events = np.where(is_ahead, earlier[broken], later[broken])
+        sign, excess_min = np.where(is_ahead, 1, -1), -((room_s - used_s)[broken] // 60)
+
+        # Stops in between follow their timepoints, so the one that has moved further gives way.
+        timepoints = np.flatnonzero(self._is_timepoint[:-1])
+        before = timepoints[np.searchsorted(timepoints, events, "right") - 1]
+        after = timepoints[np.searchsorted(timepoints, events)]
+        events = np.where(sign * moved_s[before] > sign * moved_s[after], before, after)
+        most_min = (sign * moved_s[events] // 60 - excess_min).clip(0)
+        had_min = sign * self._minutes[np.where(is_ahead, _LATEST, _EARLIEST), events]
+        np.minimum.at(self._minutes[_LATEST], events[is_ahead], most_min[is_ahead])
+        np.maximum.at(self._minutes[_EARLIEST], events[~is_ahead], -most_min[~is_ahead])
+
+        # Where the stretches of two patterns overlap, their roundings add up. A stop can then be
+        # out of bounds although its timepoints are not, or be due before the bus has left the last.
+        cut_s = retiming.departure_s[:-1] - retiming.arrival_s[1:]
+        is_backwards = cut_s > (self._calls.arrival_s[1:] - self._calls.departure_s[:-1]).clip(0)
+        is_backwards &= (np.diff(self._trip) == 0) & self._calls.timed[1:] & self._calls.timed[:-1]
+        trips = self._trip[events // 2]
+        held = np.union1d(trips[had_min <= most_min], self._trip[1:][is_backwards])
+        for trip in held:
+            self.hold(tables[self._table[trip]], trip)
+        return list(np.unique(self._table[np.append(trips, held)]).tolist())
 
     def find_binding(self, retiming: Retiming) -> tuple[Ints, Ints]:
         """The trips that could not have a minute more somewhere, each with a `Reason`."""
         earlier, _, room_s, reason = self._limits
-        binds = (self._measure(retiming)[1] + 60 > room_s) & (self._schedule[earlier] >= 0)
-        return self._timetable.trip_of_call[earlier[binds] // 2], reason[binds]
+        binds = (self._measure(retiming)[1] + 60 > room_s) & self._moves[earlier]
+        return self._trip[earlier[binds] // 2], reason[binds]
 
     def _measure(self, retiming: Retiming) -> tuple[Floats, Floats]:
         """Each event's move, and the most of each limit's room that any choice of changes uses."""
@@ -73,23 +96,3 @@ class Bounds:
         ahead_s, behind_s = moved_s[self._limits.earlier], moved_s[self._limits.later]
         at_worst_s = ahead_s.clip(0) - behind_s.clip(max=0)
         return moved_s, np.where(self._is_shared, ahead_s - behind_s, at_worst_s)
-
-    def _tighten(self, retiming: Retiming) -> Ints:
-        """Take a minute from each timepoint that breaks a limit, and return those events."""
-        (earlier, later, room_s, _), (moved_s, used_s) = self._limits, self._measure(retiming)
-        broken = used_s > room_s
-        is_ahead = moved_s[earlier[broken]] > 0
-        events = np.where(is_ahead, earlier[broken], later[broken])
-        sign = np.where(is_ahead, 1, -1)
-
-        # Stops in between follow their timepoints, so putting those right may be enough.
-        at_timepoint = self._is_timepoint[events]
-        if at_timepoint.any():
-            events, sign = events[at_timepoint], sign[at_timepoint]
-        else:
-            timepoints = np.flatnonzero(self._is_timepoint)
-            after = np.searchsorted(timepoints, events)
-            before, after = timepoints[after - 1], timepoints[after]
-            events = np.where(sign * moved_s[before] > sign * moved_s[after], before, after)
-        self._minutes[np.where(sign > 0, _LATEST, _EARLIEST), events] = moved_s[events] // 60 - sign
-        return events

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
@@ -21,18 +22,22 @@ _ENDING = np.array([0.7, 0.3])
 #: A rider who boards from another bus waits for a late one too, but is less likely to miss it.
 _CHANGING_BOARDER = 0.5
 _EVEN_SHARE = 0.1  # of riders are taken to ride between any two stops, as a sample misses some
+#: Trips that start within about so long of each other share their riders, for the same reason.
+_ALIKE_S = 7200.0
+#: About what a journey by bus feels like, with its walks and waits. It turns minutes into percent.
+_JOURNEY_MIN = 45.0
 
 
 class Prices(NamedTuple):
-    """Felt minutes on an average trip, for a minute at each timepoint."""
+    """What things cost on each trip of a pattern, in percent of its day's felt time."""
 
-    #: By which the bus leaves late; for which it waits for its time.
-    leaving_late: Floats
-    waiting: Floats
-    #: By which it arrives after the time promised, and before it.
-    arriving_late: Floats
-    arriving_early: Floats
-    riders: float
+    #: By trip and timepoint, for a minute: by which the bus leaves late, for which it waits for its
+    #: time, by which it arrives after the time promised, and by which it arrives before it.
+    minutes: Floats
+    #: For changing a trip at all.
+    move: float
+    #: The felt hours in one percent.
+    hours: float
 
 
 class Loads:
@@ -40,39 +45,45 @@ class Loads:
 
     def __init__(self, network: Network, demand: Demand, config: Config) -> None:
         self._network, self._demand, self._config = network, demand, config
-        self._counts: dict[DayType, Floats] = {}
+        self._counts: dict[DayType, tuple[Floats, float, int]] = {}
 
     def price(self, timings: Timings) -> Prices:
         timetable = self._network.timetable
-        service = timetable.trips["service_id"].iloc[timings.trips]
-        trips_of = service.value_counts().to_dict()
+        service = timetable.trips["service_id"].array[timings.trips]
+        trips_of = Counter(service)
         day_type = max(
             timetable.day_types,
-            key=lambda kind: len(kind.dates) * sum(trips_of.get(s, 0) for s in kind.services),
+            key=lambda kind: len(kind.dates) * sum(trips_of[s] for s in kind.services),
         )
-        firsts = timings.calls[service.isin(day_type.services).to_numpy(), :1]
-        points = timings.points
-        calls = firsts + np.arange(points[-1] + 1)
-        starting, changing, through, feeding, ending = self._count(day_type)[:, calls].mean(axis=1)
+        counts, riders, trips = self._count(day_type)
+        runs, points = np.array([each in day_type.services for each in service]), timings.points
+        clock_s = timetable.calls.departure_s[timings.all_calls[0]]
+        start_s = timetable.calls.departure_s[timings.calls[:, 0]]
+        nearness = 1 / (1 + (np.subtract.outer(start_s, start_s[runs]) / _ALIKE_S) ** 4)
+        nearness /= nearness.sum(axis=1, keepdims=True)
+        starting, changing, through, feeding, ending = nearness @ counts[:, timings.all_calls[runs]]
 
         ahead, behind = np.arange(points[-1], -1, -1), np.arange(points[-1] + 1)
-        even = (_EVEN_SHARE * (starting + changing).sum() + 1e-3) / ahead.sum()
+        even = _EVEN_SHARE * (starting + changing).sum(axis=1, keepdims=True) / ahead.sum()
         boarding = starting + _CHANGING_BOARDER * changing + even * ahead
-        through = through + even * ahead * behind
-        arriving = np.outer(_CHANGING, feeding) + np.outer(_ENDING, ending + even * behind)
-        share = _share_out(timetable.calls.departure_s[calls[0]], points)
-        stretch = np.searchsorted(points, behind)
-        late, early = arriving @ share
-        return Prices(
+        arriving = np.multiply.outer(_CHANGING, feeding)
+        arriving += np.multiply.outer(_ENDING, ending + even * behind)
+        share = _share_out(clock_s, points)
+        stretch = np.searchsorted(points, behind)[:, None] == np.arange(len(points))
+        minutes = [
             self._config.riders.wait_weight * boarding @ share,
-            np.bincount(stretch, through) / np.bincount(stretch),
-            late,
-            early,
-            float(boarding.sum()),
-        )
+            (through + even * ahead * behind) @ (stretch / stretch.sum(axis=0)),
+            *arriving @ share,
+        ]
+        percent_min = _JOURNEY_MIN * max(riders, 1e-9) / 100
+        move = self._config.search.move_price_percent / trips
+        return Prices(np.stack(minutes, axis=2) / percent_min, move, percent_min / 60)
 
-    def _count(self, day_type: DayType) -> Floats:
-        """By call: riders who start, board from another bus, stay on, leave for one, and end."""
+    def _count(self, day_type: DayType) -> tuple[Floats, float, int]:
+        """By call: riders who start, board from another bus, stay on, leave for one, and end.
+
+        With them come the day's riders and trips.
+        """
         if day_type not in self._counts:
             network, config = self._network, self._config
             day = build_day(network, day_type)
@@ -92,7 +103,7 @@ class Loads:
                     feeding,
                     ending,
                 )
-            self._counts[day_type] = counts
+            self._counts[day_type] = counts, demand.riders, len(day.trips)
         return self._counts[day_type]
 
 

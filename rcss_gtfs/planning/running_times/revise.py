@@ -2,31 +2,34 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+import itertools
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
-from rcss_gtfs.base.arrays import Flags, Floats, Ints
+from rcss_gtfs.base.arrays import Flags, Ints
 from rcss_gtfs.config import Config
 from rcss_gtfs.delays import Delays
 from rcss_gtfs.delays.chains import find_previous
 from rcss_gtfs.delays.running_times import tabulate
-from rcss_gtfs.delays.sightings import look_up
 from rcss_gtfs.delays.timepoints import describe_trips
 from rcss_gtfs.delays.timings import Timings, observe_timings
 from rcss_gtfs.demand import Demand
+from rcss_gtfs.edits import Change, Editor
 from rcss_gtfs.guardrails import Limits, Reason
-from rcss_gtfs.inputs.gtfs import Timetable
 from rcss_gtfs.inputs.logs.observed import Observations
 from rcss_gtfs.network import Network
 from rcss_gtfs.network.names import list_routes, name_routes
-from rcss_gtfs.network.retiming import Moves, Retiming
+from rcss_gtfs.network.retiming import Retiming
 from rcss_gtfs.planning.running_times.bounds import Bounds
+from rcss_gtfs.planning.running_times.cells import Cell, find_bands, list_cells, tabulate_cells
+from rcss_gtfs.planning.running_times.choice import choose_grid
 from rcss_gtfs.planning.running_times.loads import Loads
-from rcss_gtfs.planning.running_times.schedules import Choice, Schedule, build_schedule
+from rcss_gtfs.planning.running_times.samples import build_samples
 from rcss_gtfs.planning.running_times.shortfalls import Shortfall, find_shortfalls
+from rcss_gtfs.planning.running_times.tables import Table, lay_out_tables
 
 _LACKING_MIN = 2.0
 
@@ -34,13 +37,15 @@ _LACKING_MIN = 2.0
 @dataclass(frozen=True, eq=False)
 class RunningTimes:
     #: One for each route. Any choice of them keeps the limits, and none moves a trip's start.
-    changes: tuple[Moves, ...]
+    changes: tuple[Change, ...]
     #: running_times.csv, as `delays.running_times.tabulate` gives it, with every change taken.
     table: pd.DataFrame
     shortfalls: tuple[Shortfall, ...]
     #: Why times that the log shows to be wrong were kept, in sentences.
     notes: tuple[str, ...] = ()
-    #: What the table is made from.
+    #: For each change: a row for each of its edits, beside what the log saw (`cells.COLUMNS`).
+    cells: tuple[pd.DataFrame, ...] = ()
+    #: What `table` is made from.
     banded: tuple[tuple[Timings, Ints], ...] = field(default=(), repr=False)
 
     def restate(self, before: Network, after: Network) -> RunningTimes:
@@ -66,43 +71,61 @@ def revise_running_times(
     previous, tie_twins = find_previous(network), config.guardrails.one_timetable
     timings = list(observe_timings(network, observed, split=True, tie_twins=tie_twins))
     alike = timetable.first_run[network.twin] if tie_twins else timetable.first_run
-    schedules = [
-        build_schedule(timetable, each, alike, brought_min, config.running_times)
-        for each, brought_min in _add_brought_min(timetable, timings, previous)
-    ]
+    samples = build_samples(network, timings, previous, config.running_times.min_observations)
     movable = movable & _find_logged(network, observed) & (config.running_times.mode == "auto")
-    wrong = [each for each in schedules if (each.is_wrong & movable[each.timings.trips]).any()]
+    is_held = np.zeros(len(timetable.calls.stop), bool)
+    is_held[limits.earlier[limits.reason == Reason.PULSE] // 2] = True
+    loads, settings = Loads(network, demand, config), config.running_times
+    tables = list(lay_out_tables(network, samples, movable, alike, is_held, loads, settings))
 
-    bounds, loads = Bounds(timetable, limits, wrong, movable), Loads(network, demand, config)
-    choices = []
-    for schedule in wrong:
-        room, prices = schedule.fit_into(bounds.minutes), loads.price(schedule.timings)
-        choices.append(Choice(schedule, prices, schedule.choose(room, prices)))
-    retiming = bounds.settle([choice.wanted_min for choice in choices])
+    editor, bounds = Editor(network), Bounds(timetable, limits, tables)
+    price = config.search.number_price_percent
+    grids, cells = _choose_within_limits(editor, tables, bounds, price)
+    route = timetable.trips["route"].to_numpy()
+    cells.sort(key=lambda cell: route[cell.trips[0]])
+    by_route = [list(own) for _, own in itertools.groupby(cells, lambda cell: route[cell.trips[0]])]
+    changes = tuple(map(_build_change, by_route))
+    retiming = editor.retime(changes)
 
-    banded = tuple((schedule.timings, schedule.band) for schedule in schedules)
+    band = network.period.copy()
+    for table, grid in grids.items():
+        if grid.any():
+            band[table.trips[table.is_free]] = find_bands(table, grid)[table.is_free]
+    banded = tuple((each, band[each.trips]) for each in timings)
     return RunningTimes(
-        changes=_split_by_route(timetable, retiming),
+        changes=changes,
+        cells=tuple(tabulate_cells(editor, own) for own in by_route),
         table=tabulate(network, banded, retiming.apply(network)),
-        shortfalls=find_shortfalls(network, limits, previous, bounds.minutes, choices),
-        notes=tuple(_explain(network, wrong, movable, bounds, retiming)),
+        shortfalls=find_shortfalls(network, limits, previous, bounds, grids, price),
+        notes=tuple(_explain(network, tables, movable, bounds, retiming)),
         banded=banded,
     )
 
 
-def _add_brought_min(
-    timetable: Timetable, timings: Sequence[Timings], previous: Ints
-) -> Iterator[tuple[Timings, Floats]]:
-    """Each with, for each of its buses, the part of a late start that was due to coming in late."""
-    if not timings:
-        return
-    columns = [(t.day, t.trips[t.trip], t.left_s[:, 0], t.came_s[:, -1]) for t in timings]
-    day, trip, started_s, ended_s = map(np.concatenate, zip(*columns, strict=True))
-    layover_s = timetable.start_s[trip] - timetable.end_s[previous[trip]]
-    brought_s = look_up(day, trip, ended_s, day, previous[trip]) - layover_s
-    brought_min = np.nan_to_num(np.minimum(brought_s, started_s)).clip(0) / 60
-    ends = np.cumsum([len(each.day) for each in timings])
-    yield from zip(timings, np.split(brought_min, ends[:-1]), strict=True)
+def _choose_within_limits(
+    editor: Editor, tables: Sequence[Table], bounds: Bounds, number_price: float
+) -> tuple[dict[Table, Ints], list[Cell]]:
+    """Each table's grid, and all cells. A table whose edits break a limit is chosen again within
+    narrower bounds, which end at today's times."""
+    grids, cells, moves = {}, {}, {}
+    stale = list(tables)
+    while stale:
+        table = stale.pop()
+        grids[table] = choose_grid(table.rows, bounds.find_room(table), number_price)
+        cells[table] = list_cells(editor, table, grids[table])
+        if untyped := [cell.trips for cell in cells[table] if cell.edits is None]:
+            bounds.hold(table, np.concatenate(untyped))
+            stale.append(table)
+            continue
+        moves[table] = editor.compute_moves(_build_change(cells[table]))
+        if not stale:
+            retiming = Retiming.of(editor.network.timetable, moves.values())
+            stale = [tables[number] for number in bounds.tighten(tables, retiming)]
+    return grids, [cell for table in tables for cell in cells[table]]
+
+
+def _build_change(cells: Iterable[Cell]) -> Change:
+    return Change(edits=tuple(edit for cell in cells for edit in cell.edits or ()))
 
 
 def _find_logged(network: Network, observed: pd.DataFrame) -> Flags:
@@ -112,23 +135,17 @@ def _find_logged(network: Network, observed: pd.DataFrame) -> Flags:
     return is_logged.reindex(range(count), fill_value=False).to_numpy(bool)
 
 
-def _split_by_route(timetable: Timetable, retiming: Retiming) -> tuple[Moves, ...]:
-    moves = retiming.list_moves()
-    route = timetable.trips["route"].to_numpy()[timetable.trip_of_call[moves.calls]]
-    return tuple(Moves(*(values[route == each] for values in moves)) for each in np.unique(route))
-
-
 def _explain(
-    network: Network, wrong: Sequence[Schedule], movable: Flags, bounds: Bounds, retiming: Retiming
+    network: Network, tables: Sequence[Table], movable: Flags, bounds: Bounds, retiming: Retiming
 ) -> Iterator[str]:
     """What keeps times that the log shows to be wrong."""
     timetable, names = network.timetable, name_routes(network)
     lacks, is_tied = np.zeros((2, len(movable)), bool)
-    for schedule in wrong:
-        trips, lead = schedule.timings.trips, schedule.lead
-        given_min = retiming.arrival_s[schedule.timings.calls[:, -1]] / 60
-        lacks[trips] = schedule.needed_min - given_min >= _LACKING_MIN
-        is_tied[trips] = schedule.is_wrong & movable[trips] & np.isin(lead, lead[~movable[trips]])
+    for table in tables:
+        trips, needed_min = table.trips, table.needed_min[table.row]
+        given_min = retiming.arrival_s[timetable.first_call[trips + 1] - 1] / 60
+        lacks[trips] |= table.is_free & (needed_min - given_min >= _LACKING_MIN)
+        is_tied[trips] |= table.is_free & np.isin(table.row, table.row[~movable[trips]])
 
     def name(trips: Ints | Flags) -> str:
         return list_routes(names.iloc[timetable.trips["route"].to_numpy()[trips]])

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -15,8 +15,9 @@ from rcss_gtfs.guardrails import Limits, Reason
 from rcss_gtfs.inputs.gtfs.timetable import compute_daily_runs
 from rcss_gtfs.network import Network
 from rcss_gtfs.network.names import name_routes
-from rcss_gtfs.planning.running_times.choice import compute_costs
-from rcss_gtfs.planning.running_times.schedules import Choice
+from rcss_gtfs.planning.running_times.bounds import Bounds
+from rcss_gtfs.planning.running_times.choice import choose_grid, compute_costs, compute_moves_min
+from rcss_gtfs.planning.running_times.tables import Table
 
 _SHORT_MIN = 1.5
 _HALF_HOUR_S, _SAME_SPELL_S = 1800.0, 5400.0
@@ -40,20 +41,25 @@ class Shortfall:
 
 
 def find_shortfalls(
-    network: Network, limits: Limits, previous: Ints, bounds_min: Floats, choices: Sequence[Choice]
+    network: Network,
+    limits: Limits,
+    previous: Ints,
+    bounds: Bounds,
+    grids: Mapping[Table, Ints],
+    number_price: float,
 ) -> tuple[Shortfall, ...]:
     """The dearest first. `previous` is each trip's bus's trip before."""
     timetable, needed_min = network.timetable, np.zeros(len(previous))
-    for schedule, _, _ in choices:
-        dwell_min = schedule.timings.dwell_s.sum(axis=1) / 60
-        needed_min[schedule.timings.trips] = schedule.needed_min - dwell_min * schedule.is_wrong
+    for table in grids:
+        lacks_min = table.needed_min - table.rows.dwell.sum(axis=1)
+        needed_min[table.trips[table.is_free]] = lacks_min[table.row[table.is_free]]
     short_min, is_short = _compute_short_min(network, limits, previous, needed_min)
 
-    cost_min, days = np.zeros(len(previous)), np.full(len(previous), "", object)
-    for choice in choices:
-        if is_short[own := choice.schedule.timings.trips].any():
-            cost_min[own] = _compute_cost_min(choice, bounds_min)
-            days[own] = choice.schedule.timings.days
+    cost_hours, days = np.zeros(len(previous)), np.full(len(previous), "", object)
+    for table, grid in grids.items():
+        if is_short[own := table.trips[table.is_free]].any():
+            by_row = _compute_cost_hours(table, grid, bounds, number_price)
+            cost_hours[own], days[own] = by_row[table.row[table.is_free]], table.days
     weekdays = len({date.weekday() for kind in timetable.day_types for date in kind.dates})
     trips = timetable.trips[["route", "service_id"]].assign(
         line=network.line,
@@ -61,7 +67,7 @@ def find_shortfalls(
         start_s=timetable.start_s,
         end_s=timetable.end_s,
         short_min=short_min,
-        cost_hours=weekdays * compute_daily_runs(timetable) * cost_min / 60,
+        cost_hours=weekdays * compute_daily_runs(timetable) * cost_hours,
     )
     short = trips[is_short & (days != "")].sort_values(["route", "days", "start_s"])
     goes_on = short.groupby(["route", "days"])["start_s"].diff() <= _SAME_SPELL_S
@@ -93,18 +99,17 @@ def _compute_short_min(
     return np.where(short_min >= _SHORT_MIN, short_min, np.nan), is_short
 
 
-def _compute_cost_min(choice: Choice, bounds_min: Floats) -> Floats:
-    """Of each trip: what its riders would save if its bus came in time, and had time enough."""
-    schedule, prices, wanted_min = choice
-    sample, room = schedule.sample, schedule.fit_into(bounds_min)
-    cost_min = compute_costs(wanted_min[None], sample, room, prices)[0]
+def _compute_cost_hours(table: Table, grid: Ints, bounds: Bounds, number_price: float) -> Floats:
+    """Of each row: what its riders would save if its bus came in time, and had time enough."""
+    rows, room = table.rows, bounds.find_room(table)
+    cost = compute_costs(rows, compute_moves_min(rows, grid))
 
-    room.latest_min[:, -1] = np.inf
-    rested = sample._replace(lag_min=sample.own_lag_min, brought_min=0 * sample.brought_min)
-    wanted_min = replace(schedule, sample=rested).choose(room, prices)
-    cost_min -= compute_costs(wanted_min[None], rested, room, prices)[0]
-    buses = np.bincount(sample.trip, minlength=len(schedule.band))
-    return np.bincount(sample.trip, cost_min, len(buses)) / buses.clip(1)
+    is_end = np.arange(room.latest.shape[1]) >= 2 * rows.points[:, None] - 2
+    room.latest[is_end & (room.earliest < 0).any(axis=1, keepdims=True)] = np.inf
+    rested = rows._replace(lag=rows.lag.copy())
+    rested.lag[:, 0] -= table.brought_min
+    moved = compute_moves_min(rested, choose_grid(rested, room, number_price))
+    return (cost - compute_costs(rested, moved)) * table.hours
 
 
 def _describe(spell: pd.DataFrame, trips: pd.DataFrame, names: pd.Series) -> Shortfall:

@@ -9,10 +9,10 @@ import pytest
 
 from rcss_gtfs.config import Config, Guardrails, NetworkSettings
 from rcss_gtfs.demand import assume_demand
+from rcss_gtfs.edits import Editor
 from rcss_gtfs.guardrails import build_limits, find_broken
 from rcss_gtfs.inputs.gtfs import build_timetable
 from rcss_gtfs.network import build_network, find_fixed_trips
-from rcss_gtfs.network.retiming import Retiming
 from rcss_gtfs.planning.running_times import revise_running_times
 from rcss_gtfs.simulation.buses import compute_runs_s
 
@@ -44,7 +44,7 @@ def revise(network, observations, config=None, held_out=()):
 
 
 def apply(network, revised):
-    return Retiming.of(network.timetable, revised.changes).apply(network)
+    return Editor(network).retime(revised.changes).apply(network)
 
 
 def compute_added_min(network, revised):
@@ -57,7 +57,7 @@ def compute_added_min(network, revised):
 def test_planted_times_are_found_to_a_minute_in_their_hours_and_once_only(waits):
     network = make_network(LINES)
     lose_s = plant(network, "1", "C", 4, hours=(15, 18)) + plant(network, "2", "G", -3)
-    revised = revise(network, log(network, lose_s, waits=waits, start_s=60, days=20))
+    revised = revise(network, log(network, lose_s, waits=waits, start_s=40, days=20))
     after = apply(network, revised)
     assert np.abs(compute_added_min(network, revised) - lose_s / 60).max() <= 1
     assert np.array_equal(after.timetable.start_s, network.timetable.start_s)
@@ -71,7 +71,7 @@ def test_planted_times_are_found_to_a_minute_in_their_hours_and_once_only(waits)
     assert untaken["revised_minutes"].equals(untaken["scheduled_minutes"])
 
     left_s = lose_s - 60 * compute_added_min(network, revised)
-    assert not revise(after, log(after, left_s, waits=waits, start_s=60, days=20, seed=1)).changes
+    assert not revise(after, log(after, left_s, waits=waits, start_s=40, days=20, seed=1)).changes
 
 
 @pytest.mark.parametrize("waits", [True, False])
@@ -133,7 +133,7 @@ def test_stops_between_follow_in_proportion():
     ] = 0
     lose_s = 0.2 * compute_runs_s(timetable)
     revised = revise(network, log(network, lose_s, start_s=1, spread_s=5))
-    moved_s = Retiming.of(timetable, revised.changes).arrival_s
+    moved_s = Editor(network).retime(revised.changes).arrival_s
     assert moved_s[:5].tolist() == [0, 60, 90, 120, 240]
     assert moved_s[-3:].tolist() == [0, 30, 240]
 
@@ -160,7 +160,7 @@ def test_a_pulse_in_mid_route_stays_and_the_arrival_uses_up_the_dwell():
     arrivals_s = np.zeros((5, 36, 3))
     arrivals_s[:, :12, 1:] = 480, 180
     revised = revise(network, observe(network, arrivals_s.reshape(5, -1)))
-    moved = Retiming.of(network.timetable, revised.changes)
+    moved = Editor(network).retime(revised.changes)
     assert (moved.arrival_s[1], moved.departure_s[1]) == (300, 0)
     assert any(note.endswith("held by the pulse.") for note in revised.notes)
 
@@ -254,14 +254,15 @@ def test_any_choice_of_changes_keeps_the_limits_in_a_random_town(seed):
     lose_s = slowness[timetable.trip_of_call] * compute_runs_s(timetable)
     changes = revise(network, log(network, lose_s, days=6, waits=False), Config()).changes
     assert len(changes) >= 3
+    editor = Editor(network)
     for taken in (
         changes,
         *itertools.combinations(changes, 1),
         *itertools.combinations(changes, 2),
     ):
-        assert not len(find_broken(limits, Retiming.of(timetable, taken)))
+        assert not len(find_broken(limits, editor.retime(taken)))
 
-    moved = Retiming.of(timetable, changes)
+    moved = editor.retime(changes)
     calls, trip = moved.apply(network).timetable.calls, timetable.trip_of_call
     assert (calls.departure_s >= calls.arrival_s).all()
     assert (calls.arrival_s[1:] > calls.departure_s[:-1] - 1)[np.diff(trip) == 0].all()
