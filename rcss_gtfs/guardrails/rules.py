@@ -85,12 +85,13 @@ class TimetableRules:
         self._duties = duties if guardrails.is_on("keep_runs") else None
         days = [build_day(network, day_type) for day_type in day_types]
         self._rows = list_limits(network, config, day_types, days)
+        self._run_rows = limit_runs(network, self._duties, config, day_types)
         #: Whatever keeps these keeps their guardrails. The reverse is not quite so: those on the
         #: fleet, a line's day and appointments hold today's trips, where others might do as well.
         self.limits: Limits = join(
             [
                 self._rows,
-                limit_runs(network, self._duties, config, day_types),
+                self._run_rows,
                 *(rows for each in self._appointments for rows in each.list_limits()),
             ]
         )
@@ -151,7 +152,8 @@ class TimetableRules:
             faults += self._whole_days.find_fleet_faults(start_s, end_s)
         work = self._measure(start_s, end_s, running_s)
         faults += self._drivers.find_faults(work, (start_s != 0) | (end_s != 0))
-        faults += _shorten(find_run_faults(self.network, self._duties, self.config, retiming))
+        if len(find_broken(self._run_rows, retiming)):
+            faults += _shorten(find_run_faults(self.network, self._duties, self.config, retiming))
         faults += self._clock_face.find_faults(start_s, self.day_types, names)
         faults += (fault for each in self._appointments for fault in each.find_faults(moved_s))
         return tuple(faults)

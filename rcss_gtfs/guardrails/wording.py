@@ -53,8 +53,8 @@ class TripNames:
         return str(self._stop_names[self._network.timetable.calls.stop[call]])
 
     def bus(self, trip: int) -> str:
-        """As in "block 4", or "the bus" where the feed has no blocks."""
-        return f"block {self.block_id[trip]}" if self.block_id[trip] else "the bus"
+        """As in "block 4", or "an inferred bus" where the feed has no blocks."""
+        return f"block {self.block_id[trip]}" if self.block_id[trip] else "an inferred bus"
 
     def routes(self, trips: Ints) -> str:
         return list_routes(self._route_names[np.unique(self._route[trips])], _MOST_NAMES)

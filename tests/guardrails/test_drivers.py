@@ -1,13 +1,10 @@
 """Breaks and paid hours, by the rules and by the check of the written feed."""
 
-from types import SimpleNamespace
-
-import numpy as np
 import pytest
 
-from rcss_gtfs.guardrails.drivers import Blocks
-from rcss_gtfs.network import build_day
+from rcss_gtfs.guardrails import Reason, TimetableRules, find_broken, turn_off
 
+from support.runs import Depot
 from support.scheduler import Scheduler
 
 # Spells of 100 minutes, with a layover of 12 between them.
@@ -152,10 +149,28 @@ def test_inferred_buses_do_not_pad_the_hours_of_stated_blocks():
     assert len(town.check_written(town.shift("2-1", 4))) == 1
 
 
-@pytest.mark.parametrize(("covered", "is_lost"), [([True, True], False), ([True, False], True)])
-def test_a_block_needs_no_break_if_runs_cover_all_of_it(covered, is_lost):
-    town, covered = Scheduler(ONE_BREAK.format("block=b4")), np.array(covered)
-    retiming, day = town.shift("1-1", 3), build_day(town.network, town.timetable.day_types[0])
-    blocks = Blocks(town.network, [day], town.config.guardrails, covered)
-    assert blocks.find_lost_breaks(blocks.measure(*town.split(retiming)[:2])).tolist() == [is_lost]
-    assert len(town.check_written(retiming, duties=SimpleNamespace(is_worked=covered))) == is_lost
+BOTH_RELIEVED = "R1 Drive trip=1-1: A 07:00, B 08:40\nR2 Drive trip=2-1: B 08:52, A 10:32"
+
+
+@pytest.mark.parametrize(
+    ("runs", "broken"), [(BOTH_RELIEVED, []), (BOTH_RELIEVED.splitlines()[0], ["keep_breaks"])]
+)
+def test_a_block_needs_no_break_if_runs_cover_all_of_it(runs, broken):
+    town, depot = Scheduler(ONE_BREAK.format("block=b4")), Depot(ONE_BREAK.format("block=b4"), runs)
+    rules, retiming = TimetableRules(town.network, town.config, depot.duties), town.shift("1-1", 3)
+    assert [fault.guardrail for fault in rules.find_faults(retiming)] == broken
+    assert len(town.check_written(retiming, duties=depot.duties)) == len(broken)
+
+
+def test_the_rules_keep_the_runs_unless_they_are_turned_off():
+    depot = Depot(
+        "1 block=a: A 07:00, B 08:00\n2 block=b: B 08:32, A 09:30",
+        "R1 Drive piece=1 trip=1-1: A 07:00, B 08:00\nR1 Drive piece=2 trip=2-1: B 08:32, A 09:30",
+    )
+    rules = TimetableRules(depot.network, depot.config, depot.duties)
+    allowed, too_late = (depot.retime(**{"1-1": minutes}) for minutes in (2, 3))
+    assert rules.find_faults(allowed) == ()
+    assert [fault.guardrail for fault in rules.find_faults(too_late)] == ["keep_runs"]
+    assert rules.limits.reason[find_broken(rules.limits, too_late)].tolist() == [Reason.RUN]
+    off = turn_off(depot.config, ["keep_runs"])
+    assert TimetableRules(depot.network, off, depot.duties).find_faults(too_late) == ()

@@ -16,6 +16,10 @@ from rcss_gtfs.network.appointments import AppointmentScope, find_scope
 from rcss_gtfs.network.day import ROUNDING_S
 from rcss_gtfs.outputs.feed.check import Faults, describe, format_change
 
+#: Edits move a blank time by whole seconds, but reading the feed spaces it exactly. So the two can
+#: differ by part of a second, which no time that is written can.
+_BLANK_TIME_S = 0.999
+
 
 def check_appointments(
     before: Network, day_type: DayType, old: Day, new: Day, config: Config
@@ -52,13 +56,15 @@ def _list_due(
             yield appointment, scope
 
 
-def _find_serving(appointment: Appointment, scope: AppointmentScope, day: Day) -> Flags:
+def _find_serving(
+    appointment: Appointment, scope: AppointmentScope, day: Day, grace_s: float = ROUNDING_S
+) -> Flags:
     """The day's calls at the appointment's stop and within its window."""
     times_s, is_used = (
         (day.departure_s, day.boards) if appointment.leave else (day.arrival_s, day.alights)
     )
     opens_s, closes_s = appointment.window_s
-    is_within = (opens_s - ROUNDING_S <= times_s) & (times_s <= closes_s + ROUNDING_S)
+    is_within = (opens_s - grace_s <= times_s) & (times_s <= closes_s + grace_s)
     return is_within & is_used & scope.stops[day.stop] & scope.routes[day.route[day.trip]]
 
 
@@ -72,7 +78,7 @@ def _check_window(
 ) -> Faults:
     line = old.line[old.trip]
     calls = np.flatnonzero(_find_serving(appointment, scope, old))
-    is_lost = ~np.isin(line[calls], line[_find_serving(appointment, scope, new)])
+    is_lost = ~np.isin(line[calls], line[_find_serving(appointment, scope, new, _BLANK_TIME_S)])
     verb, times_s = ("leaves", new.departure_s) if appointment.leave else ("reaches", new.arrival_s)
     trip_ids, timetable = ids[old.trip[calls]], network.timetable
 
@@ -125,9 +131,9 @@ def _check_connection(
 ) -> Faults:
     changes = _list_changes(network, appointment, scope, old)
     changes["new_s"] = new.departure_s[changes["receiver"]] - new.arrival_s[changes["feeder"]]
-    is_no_tighter = changes["meets"] & (changes["new_s"] >= changes["wait_s"] - ROUNDING_S)
-    works = is_no_tighter | (changes["new_s"] >= changes["change_s"] - ROUNDING_S)
-    works &= changes["new_s"] <= 60 * appointment.within_min + ROUNDING_S
+    is_no_tighter = changes["meets"] & (changes["new_s"] >= changes["wait_s"] - _BLANK_TIME_S)
+    works = is_no_tighter | (changes["new_s"] >= changes["change_s"] - _BLANK_TIME_S)
+    works &= changes["new_s"] <= 60 * appointment.within_min + _BLANK_TIME_S
     is_kept = works.groupby([changes["feeder"], changes["line"]]).transform("any")
     met = changes[changes["meets"]]
     comes, goes = ids[old.trip[met["feeder"]]], ids[old.trip[met["receiver"]]]
