@@ -9,7 +9,7 @@ import numpy as np
 from rcss_gtfs.evaluation.results import Estimate
 
 #: Of a whole timetable. Less is a few seconds a journey, however sure.
-WORTHWHILE_PERCENT = 0.2
+WORTHWHILE_PERCENT = 0.1
 
 
 def compute_threshold(saved: Estimate, least: float = 0.0) -> float:

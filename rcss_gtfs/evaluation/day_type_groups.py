@@ -1,21 +1,20 @@
-"""Groups day types that share trips. Each such family is re-timed as one, apart from the rest."""
+"""Groups day types that share trips. Each such group is re-timed as one, apart from the rest."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import networkx as nx
 import numpy as np
 
 from rcss_gtfs.base.arrays import Flags, Floats
 from rcss_gtfs.config import Config
-from rcss_gtfs.guardrails import Limits
 from rcss_gtfs.inputs.gtfs import DayType, Timetable
 from rcss_gtfs.network import Network, find_fixed_trips
 
 _MOST_RIDDEN = 4
-_WORTH_RIDING = 0.02  # of the family's trips, that a further day type must add
+_WORTH_RIDING = 0.02  # of the group's trips, that a further day type must add
 _TOO_FEW = 1 / 5000  # of a day's trips: moving so few can give no gain worth adopting
 _LEAST_WEIGHT = 0.04  # against the heaviest: with less, a holiday's trips would move by chance
 #: The movable trips of each day type, with twins counted as one.
@@ -34,23 +33,10 @@ class DayTypeGroup:
     runs: int
     #: Of each ridden day type: the days a week that it stands for, over the life of the feed.
     days_a_week: tuple[float, ...]
-    #: Whether the search is to keep well clear of the guardrail on reliability.
-    is_wary: bool = False
 
     @property
     def shares(self) -> list[float]:
         return [weight / sum(self.weights) for weight in self.weights]
-
-    def favour(self, day_types: Sequence[DayType]) -> DayTypeGroup:
-        """The family with half the weight moved to some day types, which lost without it."""
-        weights = dict(zip(self.ridden, self.weights, strict=True))
-        for day_type in day_types[:_MOST_RIDDEN]:
-            more = sum(self.weights) / len(day_types[:_MOST_RIDDEN])
-            weights[day_type] = weights.get(day_type, 0) + more
-        days = (*self.days_a_week, *[0.0] * (len(weights) - len(self.ridden)))
-        return replace(
-            self, ridden=tuple(weights), weights=tuple(weights.values()), days_a_week=days
-        )
 
 
 def find_movable(network: Network, planned: Sequence[DayType], config: Config) -> Flags:
@@ -66,7 +52,7 @@ def find_movable(network: Network, planned: Sequence[DayType], config: Config) -
 def group_day_types(
     network: Network, planned: Sequence[DayType], config: Config
 ) -> list[DayTypeGroup]:
-    """The families of the planned day types, the busiest first."""
+    """The groups of the planned day types, the busiest first."""
     timetable, movable = network.timetable, find_movable(network, planned, config)
     service = timetable.trips["service_id"]
     moving = set(service[movable])
@@ -78,21 +64,21 @@ def group_day_types(
         twins = movable & movable[same]
         graph.add_edges_from(set(zip(service[twins], service.iloc[same[twins]], strict=True)))
     weeks = count_weeks(timetable)
-    families = []
+    groups = []
     for services in sorted(nx.connected_components(graph), key=min):
         day_types = tuple(d for d in timetable.day_types if d.services & services)
         if not (asked := [d for d in day_types if d in planned]):
             continue
-        family_trips = movable & service.isin(services).to_numpy()
-        own = {d: frozenset(same[family_trips & service.isin(d.services)]) for d in day_types}
+        own_trips = movable & service.isin(services).to_numpy()
+        own = {d: frozenset(same[own_trips & service.isin(d.services)]) for d in day_types}
         ridden = _choose_ridden(asked, own)
         weights, runs = (_count_runs(some, ridden, own) for some in (asked, day_types))
         days_a_week = runs / [len(own[day_type]) for day_type in ridden] / weeks
-        if family_trips.sum() > _TOO_FEW * len(timetable.trips_on(ridden[0])):
+        if own_trips.sum() > _TOO_FEW * len(timetable.trips_on(ridden[0])):
             weights = weights.clip(_LEAST_WEIGHT * weights.max())
             figures = tuple(weights.tolist()), int(runs.sum()), tuple(days_a_week.tolist())
-            families.append(DayTypeGroup(day_types, family_trips, ridden, *figures))
-    return sorted(families, key=lambda family: -family.runs)
+            groups.append(DayTypeGroup(day_types, own_trips, ridden, *figures))
+    return sorted(groups, key=lambda group: -group.runs)
 
 
 def count_weeks(timetable: Timetable) -> float:
@@ -101,17 +87,6 @@ def count_weeks(timetable: Timetable) -> float:
         pick(d.dates[end] for d in timetable.day_types) for pick, end in ((min, 0), (max, -1))
     )
     return max(((last - first).days + 1) / 7, 1)
-
-
-def share_room(limits: Limits, network: Network, families: Sequence[DayTypeGroup]) -> Limits:
-    """Two families are searched apart, so each gets half the room of a limit that joins them."""
-    family = np.zeros(len(network.timetable.trips), int)
-    for nth, each in enumerate(families, 1):
-        family[each.movable] = nth
-    family = np.append(np.repeat(family[network.timetable.trip_of_call], 2), 0)  # by event
-    one, other = family[limits.earlier], family[limits.later]
-    joins = (one != other) & (one > 0) & (other > 0)
-    return limits._replace(room_s=np.where(joins, limits.room_s // 2, limits.room_s))
 
 
 def _choose_ridden(planned: list[DayType], trips_of: _Trips) -> tuple[DayType, ...]:

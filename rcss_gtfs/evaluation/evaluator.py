@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import threading
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
@@ -22,7 +22,7 @@ from rcss_gtfs.evaluation.felt import Felt
 from rcss_gtfs.evaluation.results import Estimate
 from rcss_gtfs.evaluation.rider_faults import find_rider_faults
 from rcss_gtfs.evaluation.sample import DaySample, Purpose
-from rcss_gtfs.guardrails import BusHours, Fault, TimetableRules, split_retiming
+from rcss_gtfs.guardrails import BusHours, Fault, TimetableRules, split_retiming, turn_off
 from rcss_gtfs.inputs.gtfs import DayType
 from rcss_gtfs.network import Network
 from rcss_gtfs.network.retiming import Retiming
@@ -108,6 +108,17 @@ class NetworkEvaluator:
         sample: DaySample = samples[key]
         return sample
 
+    def turn_off(self, guardrails: Iterable[str]) -> NetworkEvaluator:
+        """The same without some guardrails. It shares this one's riders and days."""
+        config = turn_off(self.config, guardrails)
+        other = NetworkEvaluator(
+            self.network, self.delays, self.demand, config, self.planned, self.duties
+        )
+        vars(other).update(
+            {name: vars(self)[name] for name in ("_samples", "_locks")}, editor=self.editor
+        )
+        return other
+
     def score(
         self,
         changes: Iterable[Change],
@@ -124,7 +135,7 @@ class NetworkEvaluator:
         touched = self.find_touched(retiming)
         main = day_type or (touched or self.planned)[0]
         day_types = list(dict.fromkeys([main, *touched]))
-        found = self._map(lambda each: self._try(retiming, each, holding), day_types)
+        found = self._map(lambda each: self.try_day(retiming, each, holding), day_types)
         felts = {each: felt for each, (felt, _) in zip(day_types, found, strict=True)}
         moves_s = split_retiming(self.network.timetable, retiming)
         return Score(
@@ -143,7 +154,7 @@ class NetworkEvaluator:
         if faults := self.rules.find_faults(retiming):
             return faults
         found = self._map(
-            lambda each: self._try(retiming, each, holding), self.find_touched(retiming)
+            lambda each: self.try_day(retiming, each, holding), self.find_touched(retiming)
         )
         return tuple(fault for _, own in found for fault in own)
 
@@ -176,7 +187,7 @@ class NetworkEvaluator:
     def get_days_a_week(self, day_type: DayType) -> float:
         return self.days_a_week.get(day_type) or self._count_days_a_week(day_type)
 
-    def sum_saved_hours(self, felts: dict[DayType, Felt]) -> Estimate:
+    def sum_saved_hours(self, felts: Mapping[DayType, Felt]) -> Estimate:
         """Riders' felt time saved a week."""
         hours = sum(
             np.multiply(-felt.felt_min.change, felt.riders * self.get_days_a_week(each) / 60)
@@ -184,20 +195,27 @@ class NetworkEvaluator:
         )
         return Estimate(*(hours + np.zeros(3)).tolist())
 
-    def _try(
-        self, retiming: Retiming, day_type: DayType, holding: Holding | None
+    def try_day(
+        self, retiming: Retiming, day_type: DayType, holding: Holding | None = None
     ) -> tuple[Felt, list[Fault]]:
-        """A day type is scored again only if a trip of its own has moved."""
-        sample, has_running_times = self.get_sample(day_type), self._has_running_times(retiming)
+        """One day type against today. It is scored again only if a trip of its own has moved."""
+        sample, has_running_times = self.get_sample(day_type), self.has_running_times(retiming)
         known: dict[object, tuple[Felt, list[Fault]]] = vars(self)["_trials"]
         key = day_type, sample.identify(retiming), holding, has_running_times
         if key not in known:
             outcome = sample.follow(retiming, holding)
             felt = sample.compare(sample.today, outcome)
-            known[key] = felt, list(find_rider_faults(sample, outcome, felt, has_running_times))
+            known[key] = (
+                felt,
+                list(
+                    find_rider_faults(
+                        sample, outcome, felt, self.config.guardrails, has_running_times
+                    )
+                ),
+            )
         return known[key]
 
-    def _has_running_times(self, retiming: Retiming) -> bool:
+    def has_running_times(self, retiming: Retiming) -> bool:
         """Only a log can show that a journey was just on paper."""
         longer_s = retiming.arrival_s[1:] != retiming.departure_s[:-1]
         longer_s[self.network.timetable.first_call[1:-1] - 1] = False

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+from rcss_gtfs.config import Guardrails
 from rcss_gtfs.evaluation.felt import Felt
 from rcss_gtfs.evaluation.results import Comparison
 from rcss_gtfs.evaluation.sample import DayOutcome, DaySample
@@ -17,12 +18,16 @@ RELIABILITY, FIRST_AND_LAST = "keep_reliability", "max_first_last_lost_percent"
 
 
 def find_rider_faults(
-    sample: DaySample, outcome: DayOutcome, felt: Felt, has_running_times: bool
+    sample: DaySample,
+    outcome: DayOutcome,
+    felt: Felt,
+    guardrails: Guardrails,
+    has_running_times: bool,
 ) -> Iterator[Fault]:
     """`felt` sets the outcome against today. The quickest test comes first."""
     if outcome is sample.today:
         return
-    guardrails, days = sample.config.guardrails, sample.side.day_type.name
+    days = sample.side.day_type.name
     shares = {"connections missed": felt.missed_percent, "riders who are late": felt.late_percent}
     for what, share in shares.items():
         if guardrails.keep_reliability and _rises(share):

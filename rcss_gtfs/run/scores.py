@@ -2,16 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from rcss_gtfs.config import Config
+from rcss_gtfs.delays import Delays
+from rcss_gtfs.edits import Change
 from rcss_gtfs.evaluation import Evaluation, Gain, compute_gain, evaluate
+from rcss_gtfs.evaluation.evaluator import NetworkEvaluator
 from rcss_gtfs.evaluation.felt import Felt
+from rcss_gtfs.evaluation.sample import Purpose
 from rcss_gtfs.inputs.gtfs import DayType
 from rcss_gtfs.network import Network
-from rcss_gtfs.planning.proposals.modes import compare_modes
-from rcss_gtfs.run.revision import Plan
+from rcss_gtfs.planning.holding import build_holding
+from rcss_gtfs.run.revision import Revision
 from rcss_gtfs.run.runtime import Runner
 from rcss_gtfs.run.verdict import choose_scored, share_effort
 from rcss_gtfs.simulation.holding import Holding
@@ -24,18 +29,22 @@ class Scorecard(NamedTuple):
 
 
 def score_revision(
-    plan: Plan,
+    plan: Revision,
     after: Network,
+    delays: Delays,
     holding: Holding | None,
     busiest: DayType,
     revised: Sequence[DayType],
     config: Config,
     runner: Runner,
 ) -> Scorecard:
-    """A day type that is left alone is scored on the best timetable that was found for it."""
-    ground, today = plan.ground, plan.ground.today
+    """A day type that is left alone is scored on the best timetable that was found for it.
+
+    `delays` are about the times of `after`.
+    """
+    base, today = plan.base, plan.base.today
     timetables = {d: verdict.after for verdict in plan.verdicts for d in verdict.felts}
-    scored = timetables or choose_scored(today.network, revised, [busiest], ground.find_free())
+    scored = timetables or choose_scored(today.network, revised, [busiest], base.find_free())
     timetables |= {day_type: after for day_type in scored if day_type in revised}
     others = [d for d in timetables if d != busiest or d not in revised]
 
@@ -43,14 +52,8 @@ def score_revision(
     jobs: dict[object, tuple[Any, ...]] = {
         evaluate: (evaluate, today.network, after, busiest, *known, holding)
     }
-    if plan.draft and revised:
-        jobs[compare_modes] = (
-            compare_modes,
-            *plan.draft,
-            ground.network,
-            ground.delays,
-            today.demand,
-        )
+    if plan.modes and revised:
+        jobs[compare_modes] = (compare_modes, base.evaluator, plan.modes, delays)
     for day_type, effort in zip(others, share_effort(len(others), first=False), strict=True):
         jobs[day_type] = (
             compute_gain,
@@ -63,6 +66,22 @@ def score_revision(
     found = dict(zip(jobs, runner.map(score, jobs.values()), strict=True))
     gains = tuple(found.get(day_type, found[evaluate].gain) for day_type in timetables)
     return Scorecard(found[evaluate], gains, found.get(compare_modes, {}))
+
+
+def compare_modes(
+    evaluator: NetworkEvaluator, modes: Mapping[str, Sequence[Change]], delays: Delays
+) -> dict[str, Felt]:
+    """Each mode's timetable against the unchanged one, on the busiest day. DDC's buses hold."""
+    day_type, config, felts = evaluator.groups[0].ridden[0], evaluator.config, {}
+    sample = evaluator.get_sample(day_type, Purpose.HELD_OUT)
+    for mode, changes in modes.items():
+        retiming, holding = evaluator.editor.retime(changes), None
+        if mode == "ddc":
+            config = replace(config, design=replace(config.design, mode="ddc"))
+            network = retiming.apply(evaluator.network)
+            holding = build_holding(network, [day_type], delays, [sample.demand], config)
+        felts[mode] = sample.compare(sample.today, sample.follow(retiming, holding))
+    return felts
 
 
 def score(stage: Callable[..., Any], *given: Any) -> Any:

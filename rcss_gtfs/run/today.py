@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import datetime
 import hashlib
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from rcss_gtfs.delays import Delays, fit_delays
 from rcss_gtfs.demand import DayDemand, Demand, assume_demand, build_day_demand
 from rcss_gtfs.demand.counted import read_demand
 from rcss_gtfs.errors import InputError
+from rcss_gtfs.evaluation.evaluator import NetworkEvaluator
 from rcss_gtfs.inputs.gtfs import DayType, Feed, Timetable, build_timetable, read_feed
 from rcss_gtfs.inputs.logs import Observations, read_logs
 from rcss_gtfs.network import Network, build_network
@@ -40,6 +42,9 @@ class Today:
     observations: Observations | None
     delays: Delays
     demand: Demand
+
+    def build_evaluator(self, config: Config, planned: Sequence[DayType]) -> NetworkEvaluator:
+        return NetworkEvaluator(self.network, self.delays, self.demand, config, tuple(planned))
 
     def find_day_type(self, day_type: DayType) -> DayType:
         """Today's day type for one of a feed with new headways."""

@@ -1,4 +1,4 @@
-"""Whether a family's changes are worth adopting, and why, in a sentence or two."""
+"""Whether a group's changes are worth adopting, and why, in a sentence or two."""
 
 from __future__ import annotations
 
@@ -9,9 +9,11 @@ import numpy as np
 
 from rcss_gtfs.base.arrays import Flags
 from rcss_gtfs.evaluation.better import WORTHWHILE_PERCENT, compute_threshold, is_better, is_worse
+from rcss_gtfs.evaluation.evaluator import NetworkEvaluator
 from rcss_gtfs.evaluation.felt import Felt
 from rcss_gtfs.inputs.gtfs import DayType
 from rcss_gtfs.network import Network
+from rcss_gtfs.network.retiming import Retiming
 
 #: The lesser day types share this much of the busiest one's effort, within the two limits.
 _SIDE_EFFORT_IN_ALL, _SIDE_EFFORT = 1.0, (0.05, 0.4)
@@ -20,10 +22,10 @@ _SCORED_CALLS, _FEWEST_SCORED = 600_000, 2
 
 
 @dataclass(frozen=True, eq=False)
-class Verdict:
-    #: The timetable with the family's changes alone.
+class GroupVerdict:
+    #: The timetable with the group's changes alone.
     after: Network
-    #: By today's day types, the family's main one first.
+    #: By today's day types, the group's main one first.
     felts: dict[DayType, Felt]
     is_changed: bool
     has_running_times: bool
@@ -38,7 +40,8 @@ class Verdict:
         """Truer running times are a gain too, if journeys feel no longer for them."""
         saved = self.main.saved_percent
         is_truer = self.has_running_times and is_better(-self.main.promise_error_min.change)
-        return is_better(saved, WORTHWHILE_PERCENT) or (is_truer and saved.value >= 0)
+        gains = any(is_better(f.saved_percent, WORTHWHILE_PERCENT) for f in self.felts.values())
+        return gains or (is_truer and saved.value >= 0)
 
     @property
     def losers(self) -> list[DayType]:
@@ -49,6 +52,27 @@ class Verdict:
     @property
     def is_adopted(self) -> bool:
         return self.is_changed and (not self.must_gain or (self.pays and not self.losers))
+
+
+def judge_group(
+    evaluator: NetworkEvaluator,
+    day_types: Sequence[DayType],
+    before: Retiming,
+    after: Retiming,
+    new: Network | None,
+) -> GroupVerdict:
+    """On the sample for choosing. The retimings are of `new`, if there are new headways."""
+    network, must_gain = (
+        after.apply(new or evaluator.network),
+        evaluator.config.guardrails.riders_must_gain,
+    )
+    samples = {day_type: evaluator.get_sample(day_type) for day_type in day_types}
+    if new:
+        felts = {d: own.compare(own.today, own.follow_feed(network)) for d, own in samples.items()}
+        return GroupVerdict(network, felts, True, False, must_gain)
+    is_changed = any(own.identify(before) != own.identify(after) for own in samples.values())
+    felts = evaluator.compare(before, after, day_types)
+    return GroupVerdict(network, felts, is_changed, evaluator.has_running_times(after), must_gain)
 
 
 def choose_scored(
@@ -79,7 +103,7 @@ def share_effort(count: int, *, first: bool) -> list[float]:
 
 
 def explain(
-    verdicts: Sequence[Verdict], network: Network, *, new_headways: bool, holds: bool
+    verdicts: Sequence[GroupVerdict], network: Network, *, new_headways: bool, holds: bool
 ) -> str:
     if not verdicts:
         why = sorted(set(network.timetable.trips["fixed"]) - {""})
@@ -95,12 +119,14 @@ def explain(
         refusal = _explain_refusal(f"{found} for {next(iter(verdicts[0].felts)).name}", verdicts[0])
         return f"{refusal} On other days the gain is more than chance can explain."
     if not is_better(verdicts[0].main.saved_percent, WORTHWHILE_PERCENT):
+        if not verdicts[0].has_running_times:
+            return "On other days than the busiest, the gain is more than chance can explain."
         return "Buses keep closer to the new running times, and journeys feel no longer."
     needs = "if buses hold as the card says" if holds else "and it needs no bus to wait for another"
     return f"The gain is more than chance can explain, {needs}."
 
 
-def _explain_refusal(found: str, verdict: Verdict) -> str:
+def _explain_refusal(found: str, verdict: GroupVerdict) -> str:
     saved = verdict.main.saved_percent
     if not verdict.is_changed:
         return f"{found} is today's: no change within the guardrails earns its place."

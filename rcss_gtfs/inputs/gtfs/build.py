@@ -87,6 +87,7 @@ def build_timetable(feed: Feed) -> Timetable:
         pathways=pathways,
         day_types=find_day_types(feed, trips["service_id"].value_counts().to_dict()),
         notes=(),
+        feed_version=next(iter(feed.table("feed_info.txt").column("feed_version")), ""),
     )
     notes = (
         *note_trips(timetable, listed["trip_id"][counts == 0]),
@@ -133,7 +134,7 @@ def _read_trips(table: Table, routes: pd.DataFrame) -> pd.DataFrame:
     table.require("route_id", "service_id", "trip_id")
     trips = table.frame(
         *("trip_id", "route_id", "service_id", "direction_id", "block_id", "shape_id"),
-        *("trip_headsign", "trip_short_name"),
+        *("trip_headsign", "trip_short_name", "original_trip_id"),
     ).rename(columns={"trip_headsign": "headsign", "trip_short_name": "short_name"})
     trips = trips.drop_duplicates()
     trips["route"] = pd.Index(routes["route_id"]).get_indexer(trips["route_id"])

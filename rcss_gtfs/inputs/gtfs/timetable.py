@@ -73,6 +73,8 @@ class Timetable:
     day_types: tuple[DayType, ...]
     #: What could not be timed, and whatever else a planner should know of the feed.
     notes: tuple[str, ...]
+    #: That of feed_info.txt, or blank.
+    feed_version: str = ""
 
     @property
     def trip_of_call(self) -> Ints:

@@ -12,7 +12,7 @@ _MOST_NAMED = 3
 
 def get_feed_version(timetable: Timetable) -> str:
     """That of feed_info.txt, or blank if the timetable carries none."""
-    return str(getattr(timetable, "feed_version", "")).strip()
+    return timetable.feed_version.strip()
 
 
 def describe_other_versions(named: Collection[str], timetable: Timetable) -> str:

@@ -16,7 +16,7 @@ from rcss_gtfs.network.matching import find_like_day_type
 from rcss_gtfs.outputs.feed import Check, Validation
 from rcss_gtfs.planning.design import Design
 from rcss_gtfs.planning.headways import NewHeadways
-from rcss_gtfs.planning.proposals import Proposal
+from rcss_gtfs.planning.proposals import GuardrailCost, Proposal
 from rcss_gtfs.planning.running_times import RunningTimes
 from rcss_gtfs.simulation.holding import Holding
 
@@ -66,6 +66,8 @@ class Findings:
     proposals: tuple[Proposal, ...] = ()
     #: A sentence on each change that a failed check or a guardrail cost.
     dropped: tuple[str, ...] = ()
+    #: What more riders would gain without a guardrail.
+    guardrail_costs: tuple[GuardrailCost, ...] = ()
     running_times: RunningTimes | None = None
     #: By mode ("uncoordinated", "dpc", "ddc"): how riders fare on its timetable, as it is run.
     modes: dict[str, Felt] = field(default_factory=dict)

@@ -24,7 +24,16 @@ from rcss_gtfs.planning.proposals import Proposal, Worth
 
 FORMAT_VERSION = 1
 
-_PROPOSAL_FIELDS = ["number", "kind", "sentence", "needs", "trips", *Worth.__annotations__]
+_PROPOSAL_FIELDS = [
+    "number",
+    "kind",
+    "sentence",
+    "needs",
+    "trips",
+    *Worth.__annotations__,
+    "pays_with",
+    "numbers",
+]
 
 Summary = dict[str, Any]
 
@@ -143,6 +152,12 @@ def _proposal(proposal: Proposal, timetable: Timetable) -> Summary:
         "missed_a_week": _estimate(worth.missed_a_week),
         "losing_percent": _round(worth.losing_percent),
         "losing_routes": list(worth.losing_routes),
+        "bus_hours_a_year": _round(worth.bus_hours_a_year),
+        "cost_a_year": _round(worth.cost_a_year),
+        "running_hours_a_year": _round(worth.running_hours_a_year),
+        "stops_paying_at": list(worth.stops_paying_at),
+        "pays_with": list(map(int, proposal.pays_with)),
+        "numbers": proposal.numbers,
     }
 
 

@@ -34,16 +34,16 @@ _UNRIDDEN = {"riders": 0.0, "share_of_days": 0.0, "is_timed": False, "may_hold":
 
 def build_holding(
     network: Network,
-    designs: Sequence[Design],
+    day_types: Sequence[DayType],
     delays: Delays,
     demands: Sequence[DayDemand],
     config: Config,
+    designs: Sequence[Design] = (),
 ) -> Holding:
-    """`network` and `delays` are the final ones. `demands` are those of the designs' day types.
+    """`network` and `delays` are the final ones. `demands` are those of the day types.
 
-    The busiest day type comes first. A design may be of other times for the same trips.
+    The busiest day type comes first. `designs` give the model's slack beside the timetable's.
     """
-    day_types = [design.day_type for design in designs]
     ridden = [
         assign_riders(network, *each, config) for each in zip(day_types, demands, strict=True)
     ]

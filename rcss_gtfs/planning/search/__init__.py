@@ -1,6 +1,6 @@
-"""Searches for the shifts and dwells that make the right buses meet, within the limits."""
+"""Searches for a short list of changes, each a few edits, that make the right buses meet."""
 
-from rcss_gtfs.planning.search.problem import Problem, state_problem
-from rcss_gtfs.planning.search.search import Search, search_timetable
+from rcss_gtfs.planning.search.search import SearchResult, search_changes
+from rcss_gtfs.planning.search.tables import choose_tables
 
-__all__ = ["Problem", "Search", "search_timetable", "state_problem"]
+__all__ = ["SearchResult", "choose_tables", "search_changes"]

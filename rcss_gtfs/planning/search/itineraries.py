@@ -1,123 +1,197 @@
-"""Finds the itineraries that a day's riders would take on a number of timetables."""
+"""Collects the ways that riders might travel, for the quick estimate to choose among.
+
+Riders are routed on the timetable as it stands, and on a few in which every line is shifted at
+random. Each distinct way that a party takes on any of them is kept.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from rcss_gtfs.base.arrays import Floats, Ints, Records
-from rcss_gtfs.base.jit import lean_on_numbers
-from rcss_gtfs.network import Day, Walks
-from rcss_gtfs.simulation.journey_planning import (
-    NO_JOURNEY_S,
-    REACH_S,
-    CostWeights,
-    JourneyProfile,
-    find_change_s,
-    find_next_bus,
-    profile_journeys,
-)
-from rcss_gtfs.simulation.travel import JOURNEY, WISHES_S, Parties, plan
+from rcss_gtfs.base.arrays import Floats, Ints, Records, pack
+from rcss_gtfs.demand.riders import RiderSample
+from rcss_gtfs.evaluation.felt import price_miss_s
+from rcss_gtfs.evaluation.sample import DayOutcome, DaySample
+from rcss_gtfs.evaluation.transfers import find_bus_before
+from rcss_gtfs.network import Day, compute_changes_s, find_links
+from rcss_gtfs.simulation.journey_planning import CostWeights, profile_journeys
+from rcss_gtfs.simulation.travel import MOST_LEGS, WISHES_S, price_misses, travel
 
-#: What a party wants: to travel about its own time, or the day's first journey, or its last.
-WISHING, FIRST, LAST = range(3)
-MOST_ITINERARIES, MOST_TRANSFERS = 24, 3
-
-_EAGER = 10.0  # the weight of a second's delay to one who wants the first journey
-
-ITINERARY = np.dtype(
-    [
-        ("party", np.int32),
-        ("legs", np.int32),
-        ("on", np.int32, MOST_TRANSFERS + 1),
-        ("off", np.int32, MOST_TRANSFERS + 1),
-        ("first_walk_s", np.float32),
-        ("walks_s", np.float32),
-        # Of the transfer after each leg: what it takes, what a planner allows, and a miss's cost.
-        ("needs_s", np.float32, MOST_TRANSFERS),
-        ("allowed_s", np.float32, MOST_TRANSFERS),
-        ("loss_s", np.float32, MOST_TRANSFERS),
-    ]
-)
+_SHIFTED_TIMETABLES = 6
+#: Lateness is taken to follow Beta(1, 4), with the mean and spread of the replays. It is skewed
+#: about as a bus's is, and its tail is (1 - t)^4. These are its own mean and standard deviation.
+BETA_MEAN, BETA_SD = 0.2, 0.1633
+_LEAST_SD_S = 5.0
+#: A bus that leaves more than this before a rider is in will not be caught, however lines move.
+_NEARLY_CAUGHT_S = 1200.0
 
 
-class Found(NamedTuple):
-    """Parties are numbered row by row, each row ending with a FIRST and a LAST for its origin."""
+class Itineraries(NamedTuple):
+    """One day type's, in order of party. Calls are those of the whole timetable."""
 
-    itineraries: np.ndarray
-    kind: Ints
-    wish_s: Floats
-    #: Of each party: the worst felt time that it met.
-    worst_s: Floats
-    #: Of each party: the journeys of its riders on the first timetable, and one on the last.
-    now: np.ndarray
-    then: np.ndarray
-
-
-def find_itineraries(
-    days: Sequence[Day], walks: Walks, feeling: CostWeights, parties: Parties
-) -> Found:
-    """`days` are one day at several times."""
-    rows, each = parties.origin.shape
-    origin = np.column_stack([parties.origin, parties.origin[:, [0, -1]]]).astype(np.int64)
-    ends_s = np.broadcast_to([days[0].departure_s.min(), days[0].departure_s.max()], (rows, 2))
-    wish_s = np.column_stack([parties.wish_s, ends_s])
-    party = np.arange(origin.size).reshape(origin.shape)
-    eager = feeling._replace(earlier=_EAGER, later=_EAGER)
-
-    kept, count = np.zeros(origin.size * MOST_ITINERARIES, ITINERARY), 0
-    seen = np.zeros((origin.size, MOST_ITINERARIES), np.int64)
-    worst_s, ridden = np.zeros(origin.shape), list[Records]()
-    asked_s = wish_s[..., None] + WISHES_S
-    for day in days:
-        journeys = np.zeros(asked_s.shape, JOURNEY)
-        for block, guide in profile_journeys(parties.destination, day, walks, feeling):
-            for columns, wishes, felt, reach_s in (
-                (np.s_[block, :each], slice(None), feeling, REACH_S),
-                (np.s_[block, each:], slice(1), eager, np.inf),
-            ):
-                own_s = asked_s[columns][..., wishes].copy()
-                made = np.zeros(own_s.shape, JOURNEY)
-                plan(guide, felt, origin[columns].copy(), own_s, reach_s, np.zeros(0, bool), made)
-                count = _keep_new(guide, made, party[columns].copy(), seen, kept, count)
-                journeys[columns] = made
-        worst_s = np.maximum(worst_s, journeys["felt_s"].max(axis=-1))
-        ridden = [*ridden[:1], journeys.reshape(origin.size, -1)]
-    kind = np.tile([WISHING] * each + [FIRST, LAST], rows)
-    kept = kept.take(np.argsort(kept["party"][:count], kind="stable"))
-    return Found(kept, kind, wish_s.ravel(), worst_s.ravel(), ridden[0], ridden[-1][:, 0])
+    #: By party: wish_s, and the weight of each of its riders.
+    parties: Records
+    #: party, on and off (the first and last call), leaves_s, planned_s (without rescheduling), and
+    #: late_s, which lateness adds to that whatever the transfers.
+    ways: Records
+    #: way, off, onto, spare_s (before a trip planner drops it), loss_s (by a miss), is_planned, and
+    #: the `at` and `per_s` that place its slack in the Beta distribution. One that is not planned
+    #: is the chance of catching the bus before.
+    transfers: Records
+    #: Layovers and dwells, which absorb lateness: came, leaves, `at`, `per_s`, and the weight of
+    #: the riders who feel a second that is left.
+    pauses: Records
 
 
-@lean_on_numbers
-def _keep_new(
-    guide: JourneyProfile, journeys: Records, parties: Ints, seen: Ints, kept: Records, count: int
-) -> int:
-    """Add to `kept` the journeys that their parties have not `seen`, and return its length."""
-    day, wait = guide.day, guide.feeling.wait
-    for lane, column, wish in np.ndindex(journeys.shape):
-        journey, party, key = journeys[lane, column, wish], parties[lane, column], 1
-        for leg in range(journey.legs):
-            key = (key * 1_000_003 + journey.on[leg]) * 1_000_003 + journey.off[leg]
-        keys, nth = seen[party], 0
-        while nth < len(keys) and keys[nth] != key and keys[nth] != 0:
-            nth += 1
-        if not 0 < journey.legs <= MOST_TRANSFERS + 1 or nth == len(keys) or keys[nth] == key:
-            continue
-        keys[nth], itinerary, count = key, kept[count], count + 1
-        itinerary.party, itinerary.legs = party, journey.legs
-        itinerary.first_walk_s = day.departure_s[journey.on[0]] - journey.leaves_s
-        last_stop = day.stop[journey.off[journey.legs - 1]]
-        itinerary.walks_s = itinerary.first_walk_s + guide.last_walk_s[last_stop, lane] / wait
-        for leg in range(MOST_TRANSFERS + 1):
-            itinerary.on[leg], itinerary.off[leg] = journey.on[leg], journey.off[leg]
-        for leg in range(journey.legs - 1):
-            off, onto = journey.off[leg], journey.on[leg + 1]
-            needs_s, itinerary.allowed_s[leg] = find_change_s(guide, off, onto)
-            came_s = day.departure_s[onto] - needs_s + 1
-            instead_s = find_next_bus(guide, lane, off, came_s, day.departure_s, 0.0, 0.0)[1]
-            meant_s = guide.feeling.transfer_s + wait * needs_s + guide.aboard_s[onto, lane]
-            itinerary.needs_s[leg] = needs_s
-            itinerary.loss_s[leg] = min(max(instead_s - meant_s, 0.0), 0.75 * NO_JOURNEY_S)
-    return count
+def collect_itineraries(
+    sample: DaySample, outcome: DayOutcome, riders: RiderSample, rng: np.random.Generator
+) -> Itineraries:
+    """Around the timetable of the `outcome`, whose replays give each call's lateness."""
+    network, walks, config = sample.side.network, sample.side.walks, sample.config
+    day, weights, parties = outcome.side.day, CostWeights.of(config.riders), riders.parties
+    party, made = _find_ways(sample, day, riders, weights, rng)
+    row, last = party // parties.origin.shape[1], made["legs"] - 1
+    on, off = made["on"][:, 0], made["off"][np.arange(len(made)), last]
+    way, leg = np.nonzero(np.arange(MOST_LEGS - 1) < last[:, None])
+    feeder, onto = made["off"][way, leg], made["on"][way, leg + 1]
+
+    before = find_bus_before(day)[onto]
+    loss_s, gain_s = np.zeros((2, len(way)))
+    for rows, profile in profile_journeys(parties.destination, day, walks, weights):
+        own = slice(*np.searchsorted(row[way], [rows.start, rows.stop]))
+        lane = row[way[own]] - rows.start
+        loss_s[own] = price_misses(profile, lane, feeder[own], onto[own])
+        meant_s, sooner_s = (
+            weights.wait * day.departure_s[calls] + profile.aboard_s[calls, lane].clip(max=1e6)
+            for calls in (onto[own], before[own])
+        )
+        gain_s[own] = (meant_s - sooner_s).clip(
+            0, 2 * weights.wait * (day.departure_s[onto[own]] - day.departure_s[before[own]])
+        )
+    late_s = 60 * config.riders.late_min
+    loss_s += config.riders.late_weight * (loss_s / weights.wait - late_s).clip(0, 3600 - late_s)
+    loss_s += price_miss_s(config, sample.delays.logged_days > 0)
+
+    came_s, left_s = outcome.arrival_s - day.arrival_s, outcome.departure_s - day.departure_s
+    came_mean_s, left_mean_s, came_var, left_var = (
+        pick(each, axis=0) for pick in (np.mean, np.var) for each in (came_s, left_s)
+    )
+
+    def walk_s(one: Ints, other: Ints) -> Floats:
+        return walks.walk_s[find_links(walks, one, other)]
+
+    wait_s = day.departure_s[onto] - day.arrival_s[feeder]
+    change_s = compute_changes_s(network, day.calls[feeder], day.calls[onto])
+    allowed_s = np.maximum(change_s, walk_s(day.stop[feeder], day.stop[onto]) + weights.allowance_s)
+    first_walk_s = walk_s(parties.origin.ravel()[party], day.stop[on])
+    walking_s = first_walk_s + walk_s(parties.destination[row], day.stop[off])
+    ahead_s = day.arrival_s[feeder] + change_s - day.departure_s[before]
+    chances = np.flatnonzero((gain_s > 0) & (ahead_s < _NEARLY_CAUGHT_S))
+
+    def add_up(of_transfers: Floats) -> Floats:
+        return np.bincount(way, of_transfers, len(made))
+
+    extra = weights.wait - 1  # what a second of waiting counts beyond one aboard
+    planned_s = day.arrival_s[off] - day.departure_s[on] + weights.wait * walking_s
+    planned_s += add_up(weights.transfer_s + extra * wait_s)
+    lateness_s = extra * left_mean_s[on].clip(0) + came_mean_s[off]
+    lateness_s += add_up(extra * (left_mean_s[onto] - came_mean_s[feeder]))
+    lateness_s -= np.bincount(way[chances], gain_s[chances], len(made))
+
+    of = np.r_[np.arange(len(way)), chances]
+    is_planned, receiver = np.arange(len(of)) < len(way), np.r_[onto, before[chances]]
+    slack_s = day.departure_s[receiver] - (day.arrival_s[feeder] + change_s)[of]
+    transfers = pack(
+        way=way[of],
+        off=day.calls[feeder[of]],
+        onto=day.calls[receiver],
+        spare_s=np.where(is_planned, (wait_s - allowed_s)[of], 1e9),
+        loss_s=np.r_[loss_s, gain_s[chances]],
+        is_planned=is_planned,
+        **_place(
+            slack_s - came_mean_s[feeder[of]] + left_mean_s[receiver],
+            came_var[feeder[of]] + left_var[receiver],
+        ),
+    )
+    ways = pack(
+        party=party,
+        on=day.calls[on],
+        off=day.calls[off],
+        leaves_s=day.departure_s[on] - first_walk_s,
+        planned_s=planned_s,
+        late_s=lateness_s,
+    )
+    return Itineraries(
+        pack(wish_s=parties.wish_s.ravel(), weight=riders.weight.ravel()),
+        ways,
+        transfers[np.argsort(transfers["way"], kind="stable")],
+        _list_pauses(sample, outcome, came_mean_s, came_var),
+    )
+
+
+def count_riders(sample: DaySample, outcome: DayOutcome) -> tuple[Floats, Floats, Floats]:
+    """By call of the day: the riders who board, who change to or from it, and who stay aboard."""
+    journeys, day = outcome.journeys, outcome.side.day
+    *rider, leg = np.nonzero(np.arange(MOST_LEGS) < journeys["legs"][..., None])
+    weight, is_last = sample.riders.weight[rider[0], rider[1]], leg + 1 == journeys["legs"][*rider]
+    on, off = journeys["on"][*rider, leg], journeys["off"][*rider, leg]
+
+    def count(calls: Ints, weights: Floats) -> Floats:
+        return np.bincount(calls, weights, len(day.calls)).astype(float)
+
+    ons, changing = count(on, weight), count(on, weight * (leg > 0)) + count(off, weight * ~is_last)
+    # Those who stay aboard into the bus's next trip are counted on the first alone.
+    off = np.where(day.trip[off] == day.trip[on], off, day.first_call[day.trip[on] + 1] - 1)
+    return ons, changing, (np.cumsum(ons - count(off, weight)) - ons).clip(0)
+
+
+def _find_ways(
+    sample: DaySample, day: Day, riders: RiderSample, weights: CostWeights, rng: np.random.Generator
+) -> tuple[Ints, Records]:
+    """Each party's distinct journeys, in order of party."""
+    reach_min, found = max(sample.config.guardrails.max_shift_min, 1), []
+    for nth in range(_SHIFTED_TIMETABLES + 1):
+        most_min = -(-reach_min * nth // _SHIFTED_TIMETABLES)
+        shift_s = 60 * rng.integers(-most_min, most_min + 1, day.line.max(initial=0) + 1)
+        shift_s = shift_s[day.line][day.trip]
+        shifted = day._replace(
+            arrival_s=day.arrival_s + shift_s, departure_s=day.departure_s + shift_s
+        )
+        found.append(travel(shifted, sample.side.walks, weights, riders.parties).ravel())
+    party = np.tile(np.arange(riders.weight.size).repeat(len(WISHES_S)), len(found))
+    made = np.concatenate(found)
+    mixers = rng.integers(1, 1 << 62, 2 * MOST_LEGS)
+    key = made["on"] @ mixers[:MOST_LEGS] + made["off"] @ mixers[MOST_LEGS:]
+    key = party << 40 | key >> 20 & (1 << 40) - 1
+    kept = np.unique(key, return_index=True)[1]
+    kept = kept[made["legs"][kept] > 0]
+    return party[kept], made[kept]
+
+
+def _place(spare_s: Floats, variance: Floats) -> dict[str, Floats]:
+    """Where in the Beta distribution some time to spare lies, and how far a second moves it."""
+    per_s = BETA_SD / np.sqrt(variance).clip(_LEAST_SD_S)
+    return {"at": BETA_MEAN + per_s * spare_s, "per_s": per_s}
+
+
+def _list_pauses(
+    sample: DaySample, outcome: DayOutcome, came_mean_s: Floats, came_var: Floats
+) -> Records:
+    """A late bus keeps all who board it further on waiting, and at a dwell those aboard too."""
+    day, wait = outcome.side.day, sample.config.riders.wait_weight
+    ons, _, aboard = count_riders(sample, outcome)
+    to_board = np.cumsum(ons)[day.first_call[day.trip + 1] - 1] - np.cumsum(ons) + ons
+    follows = np.flatnonzero(day.previous >= 0)
+    dwells = np.flatnonzero(day.timepoint & day.boards & day.alights)
+    came = np.r_[day.first_call[day.previous[follows] + 1] - 1, dwells]
+    leaves = np.r_[day.first_call[follows], dwells]
+    spare_s = day.departure_s[leaves] - day.arrival_s[came]
+    pauses = pack(
+        came=day.calls[came],
+        leaves=day.calls[leaves],
+        weight=(wait * to_board + aboard)[leaves],
+        **_place(spare_s - came_mean_s[came], came_var[came]),
+    )
+    return pauses[spare_s >= 0]

@@ -1,0 +1,119 @@
+"""The list that the search builds. A move adds a change to it, or alters or removes one."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from rcss_gtfs.base.arrays import Floats, Ints
+from rcss_gtfs.edits import Change
+from rcss_gtfs.evaluation.evaluator import NetworkEvaluator
+from rcss_gtfs.guardrails import split_retiming
+from rcss_gtfs.network.retiming import Retiming
+from rcss_gtfs.planning.search.candidates import MOST_EDITS
+from rcss_gtfs.planning.search.space import EditSpace
+
+#: A sentence has 45 words, and needs some of them for its reason.
+_MOST_WORDS = 35
+
+
+class ListedChange(NamedTuple):
+    minutes: Ints
+    change: Change
+    #: What it gained when it was added and altered, by the objective.
+    gain: float
+
+
+class ChangeWriter:
+    """Turns the space's minutes into changes, on top of some `given` ones that stay as they are."""
+
+    def __init__(
+        self, evaluator: NetworkEvaluator, space: EditSpace, given: Sequence[Change]
+    ) -> None:
+        self.evaluator, self.space, self.given = evaluator, space, tuple(given)
+        self.base, timetable = evaluator.editor.retime(given), evaluator.network.timetable
+        self._base_s = split_retiming(timetable, self.base)
+        firsts, lasts = timetable.first_call[:-1], timetable.first_call[1:] - 1
+        self._ends = space.segment_of_event[[2 * firsts + 1, 2 * lasts]]
+        self._changes: dict[bytes, Change | None] = {}
+
+    def find_broken(self, minutes: Ints) -> str:
+        """The name of a guardrail that is broken, of those that are not limits, or ""."""
+        moved_s: Floats = (60.0 * self.space.move_segments(minutes))[self._ends]
+        start_s, end_s, running_s = self._base_s
+        return self.evaluator.rules.test_trips(start_s + moved_s[0], end_s + moved_s[1], running_s)
+
+    def write(self, minutes: Ints) -> Change | None:
+        """None if it takes too many edits, or too many words, to be one decision."""
+        key, editor = np.flatnonzero(minutes).tobytes(), self.evaluator.editor
+        key += minutes[minutes != 0].tobytes()
+        if key not in self._changes:
+            change = self.space.to_change(minutes, editor)
+            is_short = change and 0 < len(change.edits) <= MOST_EDITS
+            is_plain = change and is_short and len(editor.describe(change).split()) <= _MOST_WORDS
+            self._changes[key] = change if is_plain else None
+        return self._changes[key]
+
+
+@dataclass(frozen=True, eq=False)
+class ChangeList:
+    """Every leading part of it keeps the guardrails that need no riders."""
+
+    writer: ChangeWriter
+    listed: tuple[ListedChange, ...] = ()
+
+    @cached_property
+    def minutes(self) -> Ints:
+        return sum((each.minutes for each in self.listed), self.writer.space.build_minutes())
+
+    @cached_property
+    def retiming(self) -> Retiming:
+        return self.writer.base + self.writer.space.retime(self.minutes)
+
+    @property
+    def changes(self) -> tuple[Change, ...]:
+        """With those that were given."""
+        return (*self.writer.given, *(each.change for each in self.listed))
+
+    def add(self, more_min: Ints) -> ChangeList | None:
+        """The shortest list that says so many more minutes. Its new or altered change has no gain
+        yet. Returns None if no list can say them plainly."""
+        editor = self.writer.evaluator.editor
+        lists = [each for each in self._list_ways(more_min) if each.keeps_guardrails()]
+        return min(lists, key=lambda each: editor.count_numbers(each.changes), default=None)
+
+    def credit(self, before: ChangeList, gain: float) -> ChangeList:
+        """Give the gain over an earlier list to the change that is new since."""
+        old = {each.change for each in before.listed}
+        listed = (e if e.change in old else e._replace(gain=e.gain + gain) for e in self.listed)
+        return replace(self, listed=tuple(listed))
+
+    def keeps_guardrails(self) -> bool:
+        totals = np.cumsum([each.minutes for each in self.listed], axis=0) if self.listed else ()
+        return all(
+            self.writer.space.keeps_limits(total) and not self.writer.find_broken(total)
+            for total in totals
+        )
+
+    def _list_ways(self, more_min: Ints) -> Iterator[ChangeList]:
+        """As part of the changes that move the same lines, or else as a change of its own."""
+        layout = self.writer.space.layout
+
+        def find_lines(minutes: Ints) -> set[int]:
+            return set(layout.line[layout.series[minutes.any(axis=1)]].tolist())
+
+        lines = find_lines(more_min)
+        alike = [n for n, each in enumerate(self.listed) if lines & find_lines(each.minutes)]
+        for joined in dict.fromkeys([tuple(alike), *((n,) for n in alike), ()]):
+            minutes = sum((self.listed[n].minutes for n in joined), more_min)
+            rest = [each for n, each in enumerate(self.listed) if n not in joined]
+            if not minutes.any():
+                yield replace(self, listed=tuple(rest))
+            elif change := self.writer.write(minutes):
+                new = ListedChange(minutes, change, sum(self.listed[n].gain for n in joined))
+                for at in dict.fromkeys([*joined[:1], len(rest)]):
+                    yield replace(self, listed=(*rest[:at], new, *rest[at:]))

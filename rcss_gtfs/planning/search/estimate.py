@@ -1,0 +1,266 @@
+"""A quick estimate of what candidates are worth, to sift them before the evaluator judges.
+
+Each party takes the best of its itineraries by the timetable, and then bears that one's lateness
+and risk of a miss. Many candidates are priced side by side, on only the parties that they touch.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from rcss_gtfs.base.arrays import Floats, Ints, Records, starts_of
+from rcss_gtfs.base.jit import lean_on_numbers
+from rcss_gtfs.planning.search.candidates import Candidates
+from rcss_gtfs.planning.search.itineraries import Itineraries
+from rcss_gtfs.planning.search.space import COLUMNS, FIXED, EditSpace, Layout
+from rcss_gtfs.simulation.journey_planning import NO_JOURNEY_S, CostWeights
+from rcss_gtfs.simulation.travel import WISHES_S
+
+_AT_ONCE = 64
+_WISHES = len(WISHES_S)
+_F = np.float32
+
+
+class Effects(NamedTuple):
+    """Of each candidate: what it adds, in the units of the itineraries' weights."""
+
+    felt_s: Floats
+    missed: Floats
+    #: The numbers to key in, and the share of trips that are moved.
+    numbers: Floats
+    moved: Floats
+    #: The minutes that buses are out.
+    bus_min: Floats
+
+
+class _Riders(NamedTuple):
+    """`Itineraries` of all day types, by segment where those are by call."""
+
+    parties: Records
+    first_way: Ints
+    ways: Records
+    first_transfer: Ints
+    transfers: Records
+    pauses: Records
+    #: Segment s bears on the parties from first_party[s] up to first_party[s + 1] of `party`.
+    first_party: Ints
+    party: Ints
+
+
+class _Lanes(NamedTuple):
+    """Working space, with a column for each candidate. Column 0 is the timetable as it stands."""
+
+    #: Of each segment, its row of `moved_s`. Row 0 is all zero.
+    row: Ints
+    moved_s: Floats
+    is_touched: Ints
+    #: One itinerary's planned time, what lateness adds, and its misses. Then each wish's best.
+    way: Floats
+    best: Floats
+    total: Floats
+
+
+class QuickEstimate:
+    """Built around one timetable, from which `minutes` may have moved a good way since."""
+
+    def __init__(
+        self,
+        space: EditSpace,
+        days: Sequence[Itineraries],
+        minutes: Ints,
+        weights: CostWeights,
+        bus_min: Floats,
+    ) -> None:
+        """`bus_min` is what a minute's move of each segment adds to the time that buses are out."""
+        self._space, self._weights, self._bus_min = space, weights, bus_min
+        self._built_min = space.move_segments(minutes)
+        parties, ways, transfers, pauses = map(np.concatenate, zip(*days, strict=True))
+        for rows, owner, field, nth in ((ways, "party", 1, 0), (transfers, "way", 2, 1)):
+            offsets = starts_of(np.array([len(day[nth]) for day in days]))[:-1]
+            rows[owner] += offsets.repeat([len(day[field]) for day in days])
+        for rows, arrives, leaves in (
+            (ways, "off", "on"),
+            (transfers, "off", "onto"),
+            (pauses, "came", "leaves"),
+        ):
+            rows[arrives] = space.segment_of_event[2 * rows[arrives]]
+            rows[leaves] = space.segment_of_event[2 * rows[leaves] + 1]
+        party = np.r_[np.tile(ways["party"], 2), np.tile(ways["party"][transfers["way"]], 2)]
+        segment = np.r_[ways["on"], ways["off"], transfers["off"], transfers["onto"]]
+        pairs = np.unique(segment.astype(np.int64) << 32 | party)
+        segments = len(space.layout.slot)
+        self._riders = _Riders(
+            parties,
+            starts_of(np.bincount(ways["party"], minlength=len(parties))),
+            ways,
+            starts_of(np.bincount(transfers["way"], minlength=len(ways))),
+            transfers,
+            pauses[pauses["came"] != pauses["leaves"]],
+            starts_of(np.bincount(pairs >> 32, minlength=segments)),
+            pairs & (1 << 32) - 1,
+        )
+        self._lanes = _Lanes(
+            np.zeros(segments, np.int64),
+            np.zeros((segments + 1, _AT_ONCE), _F),
+            np.zeros(len(parties), np.int64),
+            np.zeros((3, _AT_ONCE), _F),
+            np.zeros((3 * _WISHES, _AT_ONCE), _F),
+            np.zeros((2, _AT_ONCE)),
+        )
+
+    def estimate(
+        self, minutes: Ints, candidates: Candidates, margin_s: Floats | None = None
+    ) -> Effects:
+        """On top of `minutes`. Buses wait up to `margin_s` for the feeders of each segment."""
+        layout, count = self._space.layout, len(candidates.key)
+        now_s = (60 * (self._space.move_segments(minutes) - self._built_min)).astype(_F)
+        margin_s = (0 * now_s if margin_s is None else margin_s).astype(_F)
+        effects, weights = Effects(*np.zeros((5, count))), self._weights
+        slopes = _F(weights.wait - 1), _F(weights.earlier), _F(weights.later)
+        for first in range(0, count, _AT_ONCE - 1):
+            end, lanes = min(first + _AT_ONCE - 1, count), self._lanes
+            _spread(layout, candidates, first, end, self._bus_min, lanes, effects.bus_min)
+            _ride(self._riders, now_s, margin_s, *slopes, lanes, end - first + 1)
+            effects.felt_s[first:end], effects.missed[first:end] = (
+                lanes.total[:, 1 : end - first + 1] - lanes.total[:, :1]
+            )
+        _count_numbers(layout, minutes.copy(), candidates, effects.numbers, effects.moved)
+        return effects
+
+
+@lean_on_numbers
+def _spread(
+    layout: Layout,
+    candidates: Candidates,
+    first: int,
+    end: int,
+    bus_min: Floats,
+    lanes: _Lanes,
+    added_min: Floats,
+) -> None:
+    """Work out how far some candidates move each segment."""
+    lanes.row[:], rows = 0, 0
+    for nth in range(first, end):
+        for part in candidates.parts[candidates.first_part[nth] : candidates.first_part[nth + 1]]:
+            for segment in range(layout.first_segment[part[0]], layout.first_segment[part[1]]):
+                if layout.columns[segment] >> part[2] & 1:
+                    if not lanes.row[segment]:
+                        rows += 1
+                        lanes.row[segment], lanes.moved_s[rows] = rows, 0
+                    lanes.moved_s[lanes.row[segment], 1 + nth - first] += 60 * part[3]
+                    added_min[nth] += bus_min[segment] * part[3]
+
+
+@lean_on_numbers
+def _ride(
+    riders: _Riders,
+    now_s: Floats,
+    margin_s: Floats,
+    extra: float,
+    earlier: float,
+    later: float,
+    lanes: _Lanes,
+    count: int,
+) -> None:
+    """Sum, for each candidate, the felt time and the misses of the parties that any one touches."""
+    row, moved_s, way, best, total = lanes.row, lanes.moved_s, lanes.way, lanes.best, lanes.total
+    lanes.is_touched[:], total[:] = 0, 0
+    for segment in range(FIXED + 1, len(row)):
+        if row[segment]:
+            for nth in range(riders.first_party[segment], riders.first_party[segment + 1]):
+                lanes.is_touched[riders.party[nth]] = 1
+    lanes_used = np.uint64(count)  # unsigned indices let the compiler use vector instructions
+    for party in range(len(riders.parties)):
+        if not lanes.is_touched[party]:
+            continue
+        best[:_WISHES], best[_WISHES:] = NO_JOURNEY_S, 0
+        for nth in range(riders.first_way[party], riders.first_way[party + 1]):
+            own = riders.ways[nth]
+            on_s, off_s = moved_s[row[own.on]], moved_s[row[own.off]]
+            planned_s, late_s = own.planned_s + now_s[own.off] - now_s[own.on], own.late_s
+            plan_s, risk_s, missed = way[0], way[1], way[2]
+            for lane in range(lanes_used):
+                plan_s[lane], risk_s[lane] = planned_s + off_s[lane] - on_s[lane], late_s
+                missed[lane] = 0
+            for each in range(riders.first_transfer[nth], riders.first_transfer[nth + 1]):
+                change = riders.transfers[each]
+                came_s, leaves_s = moved_s[row[change.off]], moved_s[row[change.onto]]
+                since_s, is_planned = now_s[change.onto] - now_s[change.off], _F(change.is_planned)
+                at = change.at + change.per_s * margin_s[change.off] * is_planned
+                per_s, least_s, loss_s = change.per_s, -change.spare_s - _F(0.01), change.loss_s
+                for lane in range(lanes_used):
+                    more_s = since_s + leaves_s[lane] - came_s[lane]
+                    tail = _F(1) - min(max(at + per_s * more_s, _F(0)), _F(1))
+                    chance = (tail * tail) * (tail * tail)
+                    plan_s[lane] += extra * is_planned * more_s if more_s >= least_s else _F(1e6)
+                    risk_s[lane] += chance * loss_s
+                    missed[lane] += chance * is_planned
+            for wish in range(_WISHES):
+                off_wish_s = own.leaves_s + now_s[own.on] - riders.parties[party].wish_s
+                off_wish_s -= _F(WISHES_S[wish])
+                least, its_risk_s, its_missed = (
+                    best[wish],
+                    best[_WISHES + wish],
+                    best[2 * _WISHES + wish],
+                )
+                for lane in range(lanes_used):
+                    later_s = off_wish_s + on_s[lane]
+                    felt_s = plan_s[lane] + max(later * later_s, -earlier * later_s)
+                    is_better = felt_s < least[lane]
+                    old_risk_s, old_missed = its_risk_s[lane], its_missed[lane]
+                    new_risk_s, new_missed = risk_s[lane], missed[lane]
+                    its_risk_s[lane] = new_risk_s if is_better else old_risk_s
+                    its_missed[lane] = new_missed if is_better else old_missed
+                    least[lane] = min(felt_s, least[lane])
+        weight = riders.parties[party].weight
+        for wish in range(_WISHES):
+            for lane in range(lanes_used):
+                total[0, lane] += weight * (best[wish, lane] + best[_WISHES + wish, lane])
+                total[1, lane] += weight * best[2 * _WISHES + wish, lane]
+    for pause in riders.pauses:
+        if row[pause.came] or row[pause.leaves]:
+            came_s, leaves_s = moved_s[row[pause.came]], moved_s[row[pause.leaves]]
+            at = pause.at + pause.per_s * (now_s[pause.leaves] - now_s[pause.came])
+            for lane in range(lanes_used):
+                place = at + pause.per_s * (leaves_s[lane] - came_s[lane])
+                tail = 1 - min(max(place, 0.0), 1.0)
+                left_over = tail * tail * tail * tail * tail / 5 + max(-place, 0.0)
+                total[0, lane] += pause.weight * left_over / pause.per_s
+
+
+@lean_on_numbers
+def _count_numbers(
+    layout: Layout, minutes: Ints, candidates: Candidates, numbers: Floats, moved: Floats
+) -> None:
+    """What each candidate adds. One edit serves all of a line's days, so the busiest one counts."""
+    for nth in range(len(numbers)):
+        parts = candidates.parts[candidates.first_part[nth] : candidates.first_part[nth + 1]]
+        for sign in (-1, 1):  # count before, add the parts, count after, and take them away
+            line = -1
+            for part in parts:
+                series = layout.series[part[0]]
+                if layout.line[series] == line:
+                    continue
+                line, most = layout.line[series], 0
+                while layout.line[series - 1] == line:
+                    series -= 1
+                while series < len(layout.line) and layout.line[series] == line:
+                    runs, first = 0, layout.first_slot[series]
+                    for slot in range(first, layout.first_slot[series + 1]):
+                        moves = False
+                        for column in range(COLUMNS):
+                            value = minutes[slot, column]
+                            runs += value != 0 and (
+                                slot == first or value != minutes[slot - 1, column]
+                            )
+                            moves = moves or value != 0
+                        moved[nth] += sign * moves * layout.share[slot]
+                    most, series = max(most, runs), series + 1
+                numbers[nth] += sign * most
+            for part in parts:
+                for slot in range(part[0], part[1]):
+                    if layout.first_segment[slot] < layout.first_segment[slot + 1]:
+                        minutes[slot, part[2]] -= sign * part[3]

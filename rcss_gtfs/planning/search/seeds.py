@@ -1,0 +1,102 @@
+"""The first edits that the search tries: each line's every minute, then routes in pairs."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from rcss_gtfs.base.arrays import Floats, Ints
+from rcss_gtfs.config import Guardrails
+from rcss_gtfs.network import Day
+from rcss_gtfs.network.lines import route_of
+from rcss_gtfs.planning.search.candidates import ONWARD, UP_TO
+from rcss_gtfs.planning.search.space import SHIFT, EditSpace
+
+_ALL_DAY = ((-1e9, 1e9),)
+_PAIRS_A_ROUTE = 2
+
+
+class Seeds(NamedTuple):
+    """Some first edits that are tried together, as `list_candidates` takes them."""
+
+    lines: frozenset[int]
+    is_all_day: bool
+    series: Ints
+    rows: Floats
+
+
+class SeedMaker:
+    def __init__(self, space: EditSpace, days: Sequence[Day], guardrails: Guardrails) -> None:
+        """`days` are those whose riders count, the busiest first."""
+        layout = self._layout = space.layout
+        self._places, self._guardrails = space.dwell_stops.places, guardrails
+        self._running = [set(layout.series[space.slot_of_trip[day.trips]].tolist()) for day in days]
+        edges_s = (-1e9, *space.network.period_starts_s, 1e9)
+        self._bands = sorted(set(itertools.combinations(edges_s, 2)) - set(_ALL_DAY))
+        self.lines: list[int] = np.unique(layout.line[1:]).tolist()
+
+    def list_all(self, transfers: pd.Series) -> Iterator[Seeds]:
+        """`transfers` has the riders between each two routes."""
+        routes = {r: tuple(own) for r, own in itertools.groupby(self.lines, route_of)}
+        for lines in routes.values():
+            yield self.build(_with_each_alone(lines))
+        for group in _find_partners(transfers, list(routes)):
+            yield self.build([tuple(line for route in group for line in routes[route])])
+        for lines in routes.values():
+            for some in _with_each_alone(lines):
+                yield self.build([some], all_day=False)
+
+    def build(
+        self, movers: Sequence[tuple[int, ...]], all_day: bool = True, most_min: int = 60
+    ) -> Seeds:
+        """Each set of lines shifts, and a line by itself also stands longer or less."""
+        series: list[int] = []
+        rows, guardrails = [], self._guardrails
+        # A stand may be cut by any amount, and a line that has moved one way may move back.
+        shift_min = min(guardrails.max_shift_min, most_min)
+        for lines in movers:
+            edits = [(SHIFT, ONWARD, shift_min)]
+            if len(lines) == 1:
+                columns = 1 + np.flatnonzero(self._places[lines[0], :, 0] >= 0)
+                most = max(shift_min, min(guardrails.max_added_dwell_min, most_min))
+                edits += [(column, part, most) for column in columns for part in (ONWARD, UP_TO)]
+            for own in self._list_days(lines, all_day):
+                span = len(series), len(series) + len(own)
+                series += own
+                for hours, edit in itertools.product(_ALL_DAY if all_day else self._bands, edits):
+                    rows.append((*span, *hours, *edit))
+        moved = frozenset(itertools.chain(*movers))
+        return Seeds(
+            moved, all_day, np.array(series, np.int64), np.array(rows, float).reshape(-1, 7)
+        )
+
+    def _list_days(self, lines: Iterable[int], all_day: bool) -> list[tuple[int, ...]]:
+        """The lines' series: all of them, and those of each day. Bands skip the lesser days."""
+        every = np.flatnonzero(np.isin(self._layout.line, list(lines))).tolist()
+        days = self._running if all_day else self._running[:1]
+        choices = [tuple(every), *(tuple(s for s in every if s in running) for running in days)]
+        return [own for own in dict.fromkeys(choices) if own]
+
+
+def _with_each_alone(lines: tuple[int, ...]) -> list[tuple[int, ...]]:
+    return list(dict.fromkeys([*((line,) for line in lines), lines]))
+
+
+def _find_partners(transfers: pd.Series, routes: Sequence[int]) -> list[tuple[int, ...]]:
+    """Routes that share many riders, and may have to move as one: pairs, and their clusters."""
+    pairs = [
+        pair
+        for pair in transfers.nlargest(_PAIRS_A_ROUTE * len(routes)).index
+        if set(pair) <= set(routes)
+    ]
+    found, group = list(pairs), {route: (route,) for route in routes}
+    for one, other in pairs:
+        if group[one] != group[other]:
+            joined = tuple(sorted(group[one] + group[other]))
+            group.update(dict.fromkeys(joined, joined))
+            found.append(joined)
+    return [each for each in dict.fromkeys(found) if len(each) < len(routes)]
