@@ -97,7 +97,7 @@ class DaySample:
         """The same for any two retimings that give this day the same times."""
         calls = self.side.day.calls
         return hashlib.sha1(
-            np.array([retiming.arrival_s[calls], retiming.departure_s[calls]])
+            np.array([retiming.arrival_s[calls], retiming.departure_s[calls]]).data
         ).digest()
 
     def follow(self, retiming: Retiming, holding: Holding | None = None) -> DayOutcome:

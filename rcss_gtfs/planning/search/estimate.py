@@ -7,7 +7,7 @@ and risk of a miss. Many candidates are priced side by side, on only the parties
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,7 +21,7 @@ from rcss_gtfs.simulation.travel import WISHES_S
 
 _AT_ONCE = 64
 _WISHES = len(WISHES_S)
-_F = np.float32
+_F: Any = np.float32
 
 
 class Effects(NamedTuple):

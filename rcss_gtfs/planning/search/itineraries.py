@@ -91,7 +91,7 @@ def collect_itineraries(
     chances = np.flatnonzero((gain_s > 0) & (ahead_s < _NEARLY_CAUGHT_S))
 
     def add_up(of_transfers: Floats) -> Floats:
-        return np.bincount(way, of_transfers, len(made))
+        return np.bincount(way, of_transfers, len(made)).astype(float)
 
     extra = weights.wait - 1  # what a second of waiting counts beyond one aboard
     planned_s = day.arrival_s[off] - day.departure_s[on] + weights.wait * walking_s

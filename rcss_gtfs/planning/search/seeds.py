@@ -61,7 +61,7 @@ class SeedMaker:
         for lines in movers:
             edits = [(SHIFT, ONWARD, shift_min)]
             if len(lines) == 1:
-                columns = 1 + np.flatnonzero(self._places[lines[0], :, 0] >= 0)
+                columns = (1 + np.flatnonzero(self._places[lines[0], :, 0] >= 0)).tolist()
                 most = max(shift_min, min(guardrails.max_added_dwell_min, most_min))
                 edits += [(column, part, most) for column in columns for part in (ONWARD, UP_TO)]
             for own in self._list_days(lines, all_day):
@@ -93,7 +93,8 @@ def _find_partners(transfers: pd.Series, routes: Sequence[int]) -> list[tuple[in
         for pair in transfers.nlargest(_PAIRS_A_ROUTE * len(routes)).index
         if set(pair) <= set(routes)
     ]
-    found, group = list(pairs), {route: (route,) for route in routes}
+    found = list(pairs)
+    group: dict[int, tuple[int, ...]] = {route: (route,) for route in routes}
     for one, other in pairs:
         if group[one] != group[other]:
             joined = tuple(sorted(group[one] + group[other]))

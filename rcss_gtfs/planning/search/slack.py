@@ -89,8 +89,8 @@ class _Slacks:
         gain = problem.sift(self._estimate, before, candidates, self._margin_s)[0]
         # The search could not tell apart two lists that differ by less than a number's price.
         near = np.flatnonzero(gain > -problem.evaluator.config.search.number_price_percent)
-        moves = [candidates.build_minutes(space.layout, nth) for nth in near]
-        off = [self._measure_off(before.minutes + more_min) for more_min in moves]
+        moves = [candidates.build_minutes(space.layout, nth) for nth in near.tolist()]
+        off = np.array([self._measure_off(before.minutes + more_min) for more_min in moves])
         for nth in np.lexsort((-gain[near], off)):
             if off[nth] >= self._measure_off(before.minutes):
                 return

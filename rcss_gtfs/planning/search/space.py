@@ -91,7 +91,7 @@ class EditSpace:
         edits: list[Edit] = []
         line, stops = self.network.line, self.dwell_stops
         own = minutes[self.slot_of_trip]
-        for column in np.flatnonzero(minutes.any(axis=0)):
+        for column in np.flatnonzero(minutes.any(axis=0)).tolist():
             trips = np.flatnonzero(own[:, column])
             if column != SHIFT:
                 trips = trips[stops.call[trips, column - 1] >= 0]
@@ -157,7 +157,7 @@ def build_space(
         first_slot=starts_of(np.bincount(series)),
         series=series,
         start_s=start_s.fillna(0.0).to_numpy().copy(),
-        share=np.bincount(slot_of_trip, shares, slots),
+        share=np.bincount(slot_of_trip, shares, slots).astype(float),
         first_segment=starts_of(np.bincount(slot, minlength=slots)),
         slot=slot,
         columns=columns,
