@@ -42,7 +42,7 @@ class Result:
 
     @property
     def status(self) -> str:
-        """One of "revised" and "unchanged", or "compared" for two given feeds."""
+        """One of "revised" and "unchanged", "compared" for two given feeds, or "tried"."""
         return self.summary["status"]
 
     @property
@@ -95,6 +95,8 @@ def build_result(findings: Findings) -> Result:
         "report.html": build_report(findings, summary, tables).encode(errors="replace"),
         "summary.json": (json.dumps(summary, indent=2, allow_nan=False) + "\n").encode(),
     }
+    if findings.status == "tried":
+        return Result(summary, findings=findings, _files=files, **tables._asdict())
     is_comparison = findings.status == "compared"
     for name, table in tables._asdict().items():
         if not is_comparison or name in ("changes", "delays"):
@@ -103,6 +105,7 @@ def build_result(findings: Findings) -> Result:
         files["gtfs.zip"] = findings.feed.to_zip()
         files["timetables.html"] = build_timetables(findings).encode(errors="replace")
         files["proposals.json"] = encode_proposals(findings)
+        files |= findings.duty_files
     if findings.designs:
         files["network.json"] = network_to_json(findings.designs[0].network).encode()
     return Result(summary, findings=findings, _files=files, **tables._asdict())

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import datetime as dt
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from rcss_gtfs.config import Config
 from rcss_gtfs.delays import Delays
@@ -24,7 +24,7 @@ from rcss_gtfs.simulation.holding import Holding
 class Input(NamedTuple):
     """A file or folder that was read. Its name has no folders before it."""
 
-    role: Literal["feed", "compared feed", "delay log", "ridership"]
+    role: Literal["feed", "compared feed", "delay log", "ridership", "duties", "areas", "edits"]
     name: str
     sha256: str
 
@@ -33,10 +33,11 @@ class Input(NamedTuple):
 class Findings:
     """If the status is "unchanged", `feed` and `after` are today's, and so is the evaluation.
 
-    A comparison of two given feeds has no designs, holding or validation.
+    A comparison of two given feeds has no designs, holding or validation. Edits that are only
+    "tried" may break guardrails, which are then in `checks`, and their feed is not handed back.
     """
 
-    status: Literal["revised", "unchanged", "compared"]
+    status: Literal["revised", "unchanged", "compared", "tried"]
     #: Why, in a sentence.
     reason: str
     #: The feed that is handed back, and the networks of today's feed and of that one.
@@ -76,6 +77,12 @@ class Findings:
     #: Sentences beyond those that the values above carry themselves.
     assumed: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
+    #: What the verdict must say too, such as a guardrail that was turned off.
+    warnings: tuple[str, ...] = ()
+    #: The drivers' runs at the new times, by their names in the output folder.
+    duty_files: dict[str, bytes] = field(default_factory=dict)
+    #: Groups of stops, whose gains and losses are given apart.
+    areas: Any = None
     #: Whether the time limit ended the search.
     cut_short: bool = False
 

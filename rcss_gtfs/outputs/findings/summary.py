@@ -91,7 +91,7 @@ def build_summary(findings: Findings, tables: Tables) -> Summary:
             "simulated_days": int(evaluation.simulated_days),
         },
         "time_limit_reached": bool(findings.cut_short),
-        "warnings": tidy(findings.delays.warnings, findings.inputs),
+        "warnings": tidy((*findings.warnings, *findings.delays.warnings), findings.inputs),
         "assumed": tidy(_list_assumed(findings), findings.inputs),
         "notes": tidy(_list_notes(findings), findings.inputs),
         "inputs": [given._asdict() for given in findings.inputs],

@@ -92,7 +92,8 @@ def _get_felt(summary: Summary) -> Summary:
 def _headline(summary: Summary) -> str:
     if summary["status"] == "unchanged":
         return "Keep today's timetable"
-    subject = "The revised timetable" if summary["status"] == "revised" else "The new timetable"
+    kind = {"revised": "revised", "tried": "edited"}.get(summary["status"], "new")
+    subject = f"The {kind} timetable"
     if not is_day_changed(summary):
         others = any(day["revised"] for day in summary["day_types"])
         if others or summary["status"] == "revised":

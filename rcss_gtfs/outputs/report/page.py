@@ -48,7 +48,7 @@ def build_report(findings: Findings, summary: Summary, tables: Tables) -> str:
         verdict=build_verdict(summary),
         agency=agencies[0] if len(agencies) == 1 else before.timetable.name,
         changed=changed,
-        new="New" if findings.status == "compared" else "Revised",
+        new={"compared": "New", "tried": "Edited"}.get(findings.status, "Revised"),
         evaluation=evaluation,
         labels=labels,
         mapped=mapped,
