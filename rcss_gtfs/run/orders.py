@@ -152,6 +152,7 @@ class CompareOrder(Order["Result"]):
 class RunOrder(Order["Result"]):
     OUTPUTS: ClassVar[tuple[str, ...]] = (
         *("gtfs.zip", "proposals.json", "timetables.html", "network.json"),
+        *("edits.toml", "beyond_guardrails.toml"),
         *("changes.csv", "connections.csv", "delays.csv", "running_times.csv"),
         *("holding_card.csv", "holding_rules.csv"),
     )
