@@ -14,7 +14,7 @@ class RunningTimeSettings:
 
     mode: Literal["auto", "keep"] = "auto"
     min_days: int = 3
-    min_observations: int = 10
+    min_observations: int = 5
 
     def __post_init__(self) -> None:
         check_range(self, "min_days", 1, 10_000)

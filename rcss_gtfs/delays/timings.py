@@ -128,12 +128,14 @@ def _build_timings(
     passed_s = np.where(np.isnan(departed_s), arrived_s, departed_s)
     passed_s[:, -1] = np.where(np.isnan(arrived_s), departed_s, arrived_s)[:, -1]
     passed_s[:, 0] = passed_s[:, 0].clip(0)  # a bus seen early at its first stop is laying over
-    points = find_timepoints(timetable, trips, (~np.isnan(passed_s)).sum(axis=0))
     stops = timetable.first_call[trips, None] + np.arange(passed_s.shape[1])
     clock_s = timetable.calls.departure_s[stops[len(trips) // 2]]
+    points = find_timepoints(timetable, trips, (~np.isnan(passed_s)).sum(axis=0))
     if shared:
         timed = np.logical_and.reduce(timetable.calls.timed[stops])
-        points = split_stretches(points, passed_s, clock_s, timed)
+        # A sparse log seldom sees one bus at a stop and at both ends of its stretch.
+        known_s = _interpolate(passed_s, clock_s, np.arange(len(clock_s)))
+        points = split_stretches(points, known_s, clock_s, timed)
         points = shared.settle(trips[0], timetable.calls.stop[stops[0]], points, timed)
     calls = stops[:, points]
     left_s = _interpolate(passed_s, clock_s, points)

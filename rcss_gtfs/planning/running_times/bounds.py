@@ -3,17 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
 from rcss_gtfs.base.arrays import Floats, Ints
+from rcss_gtfs.config import Guardrails
 from rcss_gtfs.guardrails import TODAY, Limits
-from rcss_gtfs.inputs.gtfs import Timetable
+from rcss_gtfs.guardrails.overtaking import TripOrder
+from rcss_gtfs.network import Network, build_day
 from rcss_gtfs.network.retiming import Retiming
 from rcss_gtfs.planning.running_times.choice import Room
 from rcss_gtfs.planning.running_times.tables import Table
 
 _EARLIEST, _LATEST = 0, 1
+#: `build_limits` keeps in order only buses that run closer together than this.
+_FAR_APART_S = 900
 
 
 class Bounds:
@@ -23,7 +28,10 @@ class Bounds:
     other becomes one only when the tables chosen break it.
     """
 
-    def __init__(self, timetable: Timetable, limits: Limits, tables: Sequence[Table]) -> None:
+    def __init__(
+        self, network: Network, limits: Limits, tables: Sequence[Table], guardrails: Guardrails
+    ) -> None:
+        self._network, self._guardrails, timetable = network, guardrails, network.timetable
         self._calls, self._trip = _, trip = timetable.calls, timetable.trip_of_call
         #: Of each trip: the table that may change it, or -1.
         self._table = np.full(len(timetable.trips), -1, np.int32)
@@ -57,6 +65,10 @@ class Bounds:
 
     def tighten(self, tables: Sequence[Table], retiming: Retiming) -> list[int]:
         """Draw in the bounds of what breaks a limit, and return the tables to choose again."""
+        if np.ptp(retiming.departure_s) > _FAR_APART_S:
+            order = self._order.list_limits(retiming)
+            self._limits = Limits(*map(np.append, self._limits, order))
+            self._is_shared = np.append(self._is_shared, np.ones(len(order.later), bool))
         (earlier, later, room_s, _), (moved_s, used_s) = self._limits, self._measure(retiming)
         broken = used_s > room_s
         is_ahead = moved_s[earlier[broken]] > 0
@@ -89,6 +101,11 @@ class Bounds:
         earlier, _, room_s, reason = self._limits
         binds = (self._measure(retiming)[1] + 60 > room_s) & self._moves[earlier]
         return self._trip[earlier[binds] // 2], reason[binds]
+
+    @cached_property
+    def _order(self) -> TripOrder:
+        days = [build_day(self._network, each) for each in self._network.timetable.day_types]
+        return TripOrder(self._network, days, self._guardrails)
 
     def _measure(self, retiming: Retiming) -> tuple[Floats, Floats]:
         """Each event's move, and the most of each limit's room that any choice of changes uses."""

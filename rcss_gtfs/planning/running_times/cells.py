@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from rcss_gtfs.base.arrays import Ints, compute_quantiles
+from rcss_gtfs.base.arrays import Floats, Ints, compute_quantiles
 from rcss_gtfs.base.words import clock
 from rcss_gtfs.delays.running_times import PERCENTILES
 from rcss_gtfs.edits import Edit, Editor
+from rcss_gtfs.errors import InputError
 from rcss_gtfs.network import Network
 from rcss_gtfs.planning.running_times.choice import TAKES
 from rcss_gtfs.planning.running_times.tables import Table
@@ -38,7 +40,9 @@ class Cell(NamedTuple):
 
 def list_cells(editor: Editor, table: Table, grid: Ints) -> list[Cell]:
     """A cell gives the whole time of its stretch if that is the same for all of its trips."""
-    stop_ids, rows, cells = editor.network.timetable.stops["stop_id"].array, table.rows, []
+    timetable, rows, cells = editor.network.timetable, table.rows, []
+    stop_ids, start_s = timetable.stops["stop_id"].array, timetable.start_s[table.trips]
+    edges_s = _find_edges_s(start_s, find_bands(table, grid))
     for number, column in enumerate(table.columns):
         entries = grid[rows.slot, number]
         run = np.cumsum(np.diff(entries, prepend=0) != 0)
@@ -56,8 +60,34 @@ def list_cells(editor: Editor, table: Table, grid: Ints) -> list[Cell]:
                 amount = {"between": stops, "running_min": entry}
             amount |= {"visit": column.visit} if column.visit else {}
             trips = table.trips[own[table.row]]
-            cells.append(Cell(table, number, entry, trips, editor.build_edits(trips, **amount)))
+            edits = editor.build_edits(trips, **amount)
+            edits = edits and tuple(_align_hours(editor, edit, edges_s) for edit in edits)
+            cells.append(Cell(table, number, entry, trips, edits))
     return cells
+
+
+def _find_edges_s(start_s: Floats, band: Ints) -> Floats:
+    """The roundest times that part the bands, with the day's two ends."""
+    edges_s = [0.0]
+    for number in range(1, band.max() + 1):
+        last_s, next_s = start_s[band < number].max(), start_s[band >= number].min()
+        rounded_s = (next_s // unit_s * unit_s for unit_s in (3600, 1800, 900))
+        edges_s.append(next((each for each in rounded_s if each > last_s), next_s // 60 * 60))
+    return np.unique([*edges_s, 3600 * max(24, start_s.max() // 3600 + 1)])
+
+
+def _align_hours(editor: Editor, edit: Edit, edges_s: Floats) -> Edit:
+    """The edit with the hours of the table's bands, if they choose the same trips."""
+    if edit.hours is None:
+        return edit
+    timetable, trips = editor.network.timetable, editor.choose_trips(edit)
+    start_s = timetable.calls.departure_s[timetable.first_call[trips]]
+    first, last = np.searchsorted(edges_s, [start_s.min(), start_s.max()], "right")
+    aligned = replace(edit, hours=(clock(edges_s[first - 1]), clock(edges_s[last])))
+    try:
+        return aligned if np.array_equal(editor.choose_trips(aligned), trips) else edit
+    except InputError:  # they reach a trip that no edit can change in this way
+        return edit
 
 
 def find_bands(table: Table, grid: Ints) -> Ints:

@@ -65,7 +65,7 @@ class Room(NamedTuple):
 
 def choose_grid(trips: Trips, room: Room, number_price: float) -> Ints:
     """By quarter hour and column, the entries. The edge of a band is priced as a number too."""
-    passes = trips.since >= 0
+    passes = (trips.since >= 0) & (trips.opens_by[:, -1] >= 0)
     meet = passes.T.astype(np.float32) @ passes > 0
     grid = np.zeros(trips.opens_by.shape[::-1], np.int64)
     # A step is tried again only once a column that it meets has changed. Pairs come last.
@@ -87,7 +87,8 @@ def _list_numbers(trips: Trips, grid: Ints, column: int) -> Ints:
     gains = grid[:, column] * (grid[:, column] < TAKES // 2)
     low, high = min(gains.min(), 0) - 3, max(gains.max(), 0) + 5
     today = trips.scheduled[trips.since[:, column] >= 0, column]
-    if today.min() == today.max() or (today % 1).any():
+    is_dwell = trips.since[:, column].max() % 2 == 0
+    if is_dwell or today.min() == today.max() or (today % 1).any():
         return np.arange(low, high)
     takes = np.arange(max(int(today.min()) + low, 1), int(today.max()) + high)
     return np.append(np.arange(low, high), TAKES + takes)
@@ -274,8 +275,10 @@ def _try(trips: Trips, room: Room, trip: int, moved: Floats, scratch: Floats) ->
         gained = moved[event] - moved[event - 1]
         if not room.earliest[trip, event] <= moved[event] <= room.latest[trip, event]:
             return _NEVER
-        if gained < trips.least[trip, event] or (event % 2 and gained > 0):  # no dwell grows
+        if gained < trips.least[trip, event]:
             return _NEVER
+        if event % 2 and gained != 0 and (gained > 0 or moved[event] < 0):
+            return _NEVER  # a dwell changes only as a later arrival uses it up
         is_moved |= moved[event] != 0
     return _ride(trips, trip, moved, scratch) + is_moved * trips.move_price[trip]
 

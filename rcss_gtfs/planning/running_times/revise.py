@@ -73,12 +73,12 @@ def revise_running_times(
     alike = timetable.first_run[network.twin] if tie_twins else timetable.first_run
     samples = build_samples(network, timings, previous, config.running_times.min_observations)
     movable = movable & _find_logged(network, observed) & (config.running_times.mode == "auto")
-    is_held = np.zeros(len(timetable.calls.stop), bool)
-    is_held[limits.earlier[limits.reason == Reason.PULSE] // 2] = True
+    in_pulse = np.zeros(len(timetable.calls.stop), bool)
+    in_pulse[limits.earlier[limits.reason == Reason.PULSE] // 2] = True
     loads, settings = Loads(network, demand, config), config.running_times
-    tables = list(lay_out_tables(network, samples, movable, alike, is_held, loads, settings))
+    tables = list(lay_out_tables(network, samples, movable, alike, in_pulse, loads, settings))
 
-    editor, bounds = Editor(network), Bounds(timetable, limits, tables)
+    editor, bounds = Editor(network), Bounds(network, limits, tables, config.guardrails)
     price = config.search.number_price_percent
     grids, cells = _choose_within_limits(editor, tables, bounds, price)
     route = timetable.trips["route"].to_numpy()

@@ -2,42 +2,27 @@
 
 from __future__ import annotations
 
-import functools
 import itertools
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from rcss_gtfs.base.arrays import Flags, Floats, Ints
 from rcss_gtfs.config.running_times import RunningTimeSettings
-from rcss_gtfs.delays.timepoints import SHORTEST_DWELL_S
 from rcss_gtfs.delays.timings import Timings
-from rcss_gtfs.edits.visits import list_stretches
 from rcss_gtfs.guardrails import TODAY
 from rcss_gtfs.inputs.gtfs import Timetable
 from rcss_gtfs.inputs.gtfs.timetable import compute_daily_runs
 from rcss_gtfs.network import Network
 from rcss_gtfs.planning.running_times.choice import Trips
+from rcss_gtfs.planning.running_times.columns import Column, PatternRows, Places, find_columns
 from rcss_gtfs.planning.running_times.loads import Loads
 from rcss_gtfs.planning.running_times.samples import BUSES, Sample, is_wrong
 
 _SLOT_S, _SHORTEST_STRETCH_MIN = 900, 0.5
-
-
-class Column(NamedTuple):
-    """The stretch between two stops, or the stand at one, as an edit names it."""
-
-    stops: tuple[int, ...]
-    visit: int | None
-
-    def find(self, stops: list[int]) -> list[tuple[int, int]]:
-        """The positions among a trip's stops that an edit could take it to lie between."""
-        found = list_stretches(stops, [frozenset([stop]) for stop in self.stops], self.visit)
-        return [(stretch.start.last, stretch.end.first) for stretch in found]
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,41 +36,32 @@ class Table:
     #: By trip: the events of its timepoints, as `Limits` numbers them, and then TODAY.
     events: Ints
     columns: tuple[Column, ...]
-    samples: tuple[Sample, ...]
+    #: Each with the row of each of its buses, or -1 for a bus of another table.
+    samples: tuple[tuple[Sample, Ints], ...]
     #: By row.
     rows: Trips
     brought_min: Floats
-    #: The time that the median bus loses from end to end; 0 if unknown.
-    needed_min: Floats
     #: What turns a row's cost into the felt hours of one of its trips.
     hours: Floats
 
     @property
     def days(self) -> str:
         """Those of its best seen trips, such as "weekdays"."""
-        return max(self.samples, key=lambda sample: len(sample.timings.day)).timings.days
+        return max(self.samples, key=lambda each: (each[1] >= 0).sum())[0].timings.days
+
+    @property
+    def needed_min(self) -> Floats:
+        """By row: what the median bus loses on the stretches of which the log saw enough."""
+        until = self.rows.until[:, self.rows.opens_by[:, -1] >= 0, None]
+        is_known = (until == 2 * np.arange(self.rows.overrun.shape[1])).any(axis=1)
+        return np.median((self.rows.overrun * is_known[..., None]).sum(axis=1), axis=1)
 
     def list_seen(self, column: int) -> Iterator[tuple[Timings, Ints, Ints]]:
         """For each pattern, the buses that were seen on a column: their rows there, and here."""
-        for sample, row in zip(self.samples, self._rows_of_buses, strict=True):
+        for sample, row in self.samples:
             if row.max() >= 0 and (until := self.rows.until[row.max(), column]) >= 0:
                 buses = np.flatnonzero((row >= 0) & sample.is_seen[:, until // 2])
                 yield sample.timings, buses, row[buses]
-
-    @functools.cached_property
-    def _rows_of_buses(self) -> list[Ints]:
-        index, row = pd.Index(self.trips), np.append(self.row, -1)
-        return [row[index.get_indexer(s.timings.trips)][s.timings.trip] for s in self.samples]
-
-
-class _Part(NamedTuple):
-    """The rows that share a sample, or a pattern that the log never saw."""
-
-    rows: Ints
-    stops: list[int]
-    #: The positions that may be its timepoints.
-    points: Ints
-    sample: Sample | None
 
 
 def lay_out_tables(
@@ -93,14 +69,14 @@ def lay_out_tables(
     samples: Sequence[Sample],
     movable: Flags,
     alike: Ints,
-    is_held: Flags,
+    in_pulse: Flags,
     loads: Loads,
     settings: RunningTimeSettings,
 ) -> Iterator[Table]:
     """The tables whose times the log shows to be wrong.
 
-    `alike` is the first of the trips that must move as each does, and `is_held` flags the calls
-    that must leave when they do today.
+    `alike` is the first of the trips that must move as each does, and `in_pulse` flags the calls
+    that leave in a pulse.
     """
     timetable = network.timetable
     sample_of, buses = np.full(len(movable), -1), np.zeros(len(movable))
@@ -109,10 +85,10 @@ def lay_out_tables(
         sample_of[timings.trips] = number
         buses[timings.trips] = np.bincount(timings.trip, minlength=len(timings.trips))
     runs, pattern = compute_daily_runs(timetable), timetable.trips["pattern"].to_numpy()
-    slot = timetable.start_s[alike] // _SLOT_S
+    slot = timetable.start_s[alike[network.twin]] // _SLOT_S
 
     for trips, is_free in _group_trips(network, buses, movable, alike):
-        own = tuple(samples[n] for n in np.unique(sample_of[trips[is_free]]) if n >= 0)
+        own = [samples[n] for n in np.unique(sample_of[trips[is_free]]) if n >= 0]
         if not is_wrong(own, network.period):
             continue
         order = np.lexsort((-buses[trips], network.twin[trips], slot[trips]))
@@ -120,21 +96,29 @@ def lay_out_tables(
         row = pd.factorize(network.twin[trips])[0]
         leads = trips[np.unique(row, return_index=True)[1]]
         parts = [
-            _describe_part(timetable, rows, leads[rows], samples[n] if n >= 0 else None)
+            PatternRows.of(timetable, rows, leads[rows], samples[n] if n >= 0 else None)
             for (_, n), rows in _group(pattern[leads], sample_of[leads]).items()
         ]
-        if columns := _find_columns(parts, is_held, settings):
-            weight = np.bincount(row, runs[trips])
-            slots = np.unique(slot[leads], return_inverse=True)[1]
-            layout = _fill(timetable, parts, columns, leads, slots, weight / weight.max(), loads)
-            position, rows, by_row = layout
-            calls = timetable.first_call[trips, None] + position[row].repeat(2, axis=1)
-            events = 2 * calls + np.arange(calls.shape[1]) % 2
-            events[position[row].repeat(2, axis=1) < 0] = TODAY
-            table = Table(trips, is_free, row, events, tuple(columns), own, rows, *by_row)
-            for number, opens_by in enumerate(table.rows.opens_by):
-                opens_by[:] = _find_openings(table, number, settings)
+        columns, weight = find_columns(parts, in_pulse), np.bincount(row, runs[trips])
+        if not columns:
+            continue
+        slots = np.unique(slot[leads], return_inverse=True)[1]
+        position, rows, brought_min, hours = _fill(
+            timetable, parts, columns, leads, slots, weight / weight.max(), loads
+        )
+        position = position[row].repeat(2, axis=1)
+        events = 2 * (timetable.first_call[trips, None] + position) + np.arange(len(position.T)) % 2
+        events[position < 0] = TODAY
+        seen = tuple((p.sample, _place_buses(p, p.sample, trips, row)) for p in parts if p.sample)
+        table = Table(trips, is_free, row, events, tuple(columns), seen, rows, brought_min, hours)
+        rows.opens_by[:] = [_find_openings(table, n, settings) for n in range(len(columns))]
+        if (rows.opens_by >= 0).any():
             yield table
+
+
+def _place_buses(part: PatternRows, sample: Sample, trips: Ints, row: Ints) -> Ints:
+    own = np.append(np.where(np.isin(row, part.rows), row, -1), -1)
+    return own[pd.Index(trips).get_indexer(sample.timings.trips)][sample.timings.trip]
 
 
 def _group(*keys: Ints) -> dict[tuple[int, ...], Ints]:
@@ -173,61 +157,11 @@ def _group_trips(
             yield trips[chosen], ((owner == number) & movable[trips])[chosen]
 
 
-def _describe_part(timetable: Timetable, rows: Ints, trips: Ints, sample: Sample | None) -> _Part:
-    stops = timetable.calls.stop[slice(*timetable.first_call[trips[0] : trips[0] + 2])].tolist()
-    timed = timetable.calls.timed[timetable.first_call[trips, None] + np.arange(len(stops))]
-    points = sample.timings.points if sample else np.flatnonzero(timed.all(axis=0))
-    return _Part(rows, stops, points, sample)
-
-
-def _find_columns(
-    parts: Sequence[_Part], is_held: Flags, settings: RunningTimeSettings
-) -> dict[Column, list[tuple[int, int] | None]]:
-    """The stretches of which the log saw enough, and the stands that a pulse holds.
-
-    Each comes with the positions that it lies between in each part. They are in the order of the
-    pattern with the most trips.
-    """
-
-    @functools.cache
-    def locate(column: Column) -> list[tuple[int, int] | None] | None:
-        """None unless it names one stretch between timepoints in each part that has its stops."""
-        found = [column.find(p.stops) if set(column.stops) <= set(p.stops) else [] for p in parts]
-        for part, own in zip(parts, found, strict=True):
-            if own[1:] or (own and not (own[0][0] in part.points and own[0][1] in part.points)):
-                return None
-        return [own[0] if own else None for own in found]
-
-    def name(nth: int, *positions: int) -> Column | None:
-        stops = tuple(parts[nth].stops[position] for position in positions)
-        for visit in (None, *range(1, max(map(parts[nth].stops.count, stops)) + 1)):
-            places = locate(Column(stops, visit))
-            if places and places[nth] == (positions[0], positions[-1]):
-                return Column(stops, visit)
-        return None
-
-    days: dict[Column | None, list[Ints]] = defaultdict(list)
-    for nth in np.argsort([-len(part.rows) for part in parts], kind="stable").tolist():
-        if sample := parts[nth].sample:
-            timings, is_seen = sample.timings, sample.is_seen
-            stands = (is_held[timings.calls] & (timings.dwell_s >= SHORTEST_DWELL_S)).any(axis=0)
-            for k, (since, until) in enumerate(itertools.pairwise(timings.points.tolist()), 1):
-                for column in (name(nth, since, until), name(nth, until) if stands[k] else None):
-                    days[column].append(timings.day[is_seen[:, k]])
-    return {
-        column: locate(column) or []
-        for column, seen in days.items()
-        if column
-        and sum(map(len, seen)) >= settings.min_observations
-        and len(np.unique(np.concatenate(seen))) >= settings.min_days
-    }
-
-
 def _find_openings(table: Table, column: int, settings: RunningTimeSettings) -> Ints:
     """A column's row of `Trips.opens_by`."""
     slots = table.rows.slot[-1] + 1
     seen = [(t.day[buses], table.rows.slot[row]) for t, buses, row in table.list_seen(column)]
-    day, slot = (np.concatenate(each) for each in zip(*seen, strict=True))
+    day, slot = np.hstack([np.zeros((2, 0), np.int64), *seen])
     days, day = np.unique(day, return_inverse=True)
     # By day and quarter hour: the last quarter hour so far in which a bus was seen.
     last = np.full((len(days) + settings.min_days, slots), -1)
@@ -239,13 +173,13 @@ def _find_openings(table: Table, column: int, settings: RunningTimeSettings) -> 
 
 def _fill(
     timetable: Timetable,
-    parts: Sequence[_Part],
-    columns: dict[Column, list[tuple[int, int] | None]],
+    parts: Sequence[PatternRows],
+    columns: dict[Column, Places],
     leads: Ints,
     slot: Ints,
     weight: Floats,
     loads: Loads,
-) -> tuple[Ints, Trips, tuple[Floats, Floats, Floats]]:
+) -> tuple[Ints, Trips, Floats, Floats]:
     """By row: its timepoints' positions in the trip, or -1, and then as in `Table`."""
     places = list(zip(*columns.values(), strict=True))
     positions = [
@@ -260,12 +194,7 @@ def _fill(
         return np.zeros((count, *shape), np.float32)
 
     since, until = np.full((2, count, len(columns)), -1)
-    position, brought_min, needed_min, hours = (
-        np.full((count, most), -1),
-        zeros(BUSES),
-        zeros(),
-        zeros(),
-    )
+    position, brought_min, hours = np.full((count, most), -1), zeros(BUSES), zeros()
     rows = Trips(
         *(slot, np.zeros(count, np.int64), since, until, zeros(len(columns))),
         *(zeros(2 * most), zeros(2 * most), zeros(most), zeros(most, BUSES), zeros(most, BUSES)),
@@ -297,7 +226,5 @@ def _fill(
             rows.prices[own, :n] = prices.minutes[trips] * believed[:, None, None]
             rows.move_price[own] = weight[own] * prices.move
             brought_min[own], hours[own] = sample.brought_min[buses], prices.hours / weight[own]
-            is_known = (until[own[0], :, None] == 2 * np.arange(n)).any(axis=0)
-            needed_min[own] = np.median(sample.overrun_min[buses] @ is_known, axis=1)
         rows.least[own, : 2 * n : 2] = least_min
-    return position, rows, (brought_min, needed_min, hours)
+    return position, rows, brought_min, hours

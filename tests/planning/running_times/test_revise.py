@@ -153,6 +153,15 @@ def test_no_bus_overtakes_another_at_the_edge_of_a_band():
     assert (np.diff(calls.arrival_s.reshape(-1, 3), axis=0) >= 0).all()
 
 
+def test_nor_does_one_that_runs_far_behind():
+    network = make_network("1 every=20x30: A 06:00, B 06:20, C 06:50")
+    lose_s = plant(network, "1", "B", 25, (6, 9))
+    revised = revise(network, log(network, lose_s), configure("guardrails", max_gap_ratio=1.0))
+    calls = apply(network, revised).timetable.calls
+    assert compute_added_min(network, revised)[1] == pytest.approx(25, abs=1)
+    assert (np.diff(calls.arrival_s.reshape(-1, 3), axis=0)[:, :2] >= 0).all()
+
+
 def test_a_pulse_in_mid_route_stays_and_the_arrival_uses_up_the_dwell():
     network = make_network(
         "\n".join(f"{r} every=60x12: {r}a 06:00, H 06:10-06:15, {r}b 06:25" for r in "123")
@@ -162,6 +171,7 @@ def test_a_pulse_in_mid_route_stays_and_the_arrival_uses_up_the_dwell():
     revised = revise(network, observe(network, arrivals_s.reshape(5, -1)))
     moved = Editor(network).retime(revised.changes)
     assert (moved.arrival_s[1], moved.departure_s[1]) == (300, 0)
+    assert (("00:00", "17:00"), "H", None, -5) in list_cells(revised)
     assert any(note.endswith("held by the pulse.") for note in revised.notes)
 
 
@@ -273,3 +283,106 @@ def test_any_choice_of_changes_keeps_the_limits_in_a_random_town(seed):
         timetable.first_call[network.twin[trip]] + np.arange(len(trip)) - timetable.first_call[trip]
     )
     assert np.array_equal(moved.arrival_s, moved.arrival_s[twin])
+
+
+def list_cells(revised):
+    return [
+        (edit.hours, edit.between or edit.at, edit.takes_min, edit.running_min or edit.dwell_min)
+        for change in revised.changes
+        for edit in change.edits
+    ]
+
+
+def test_a_cell_is_one_edit_and_is_shown_beside_the_log():
+    network = make_network(LINES)
+    lose_s = plant(network, "1", "C", 4, hours=(15, 18))
+    revised = revise(network, log(network, lose_s, start_s=1, spread_s=1))
+    assert list_cells(revised) == [(("15:00", "18:00"), ("B", "C"), 14, None)]
+    (row,) = revised.cells[0].to_dict("records")
+    assert row == {
+        **{"route_id": "1", "direction": 0, "days": "weekdays", "trips": 6},
+        **{"first_start": "15:00", "last_start": "17:30"},
+        **{"from_stop_id": "B", "from_stop_name": "B", "to_stop_id": "C", "to_stop_name": "C"},
+        **{"scheduled_minutes": 10, "revised_minutes": 14, "added_minutes": 4},
+        **{"p15_minutes": 14, "p50_minutes": 14, "p85_minutes": 14},
+        **{"left_late_minutes": 0, "came_late_minutes": 4},
+        **{"observations": 72, "observed_days": 12},
+    }
+
+
+TWO_TIMES = "1 every=60x12: A 06:00, B 06:10, C 06:20\n1 every=60x12: A 06:30, B 06:43, C 06:53"
+
+
+@pytest.mark.parametrize(
+    ("lose_min", "cell"), [((5, 2), (15, None)), ((3, 3), (None, 3))], ids=["takes", "gains"]
+)
+def test_trips_with_different_times_today_take_one_time_or_gain_alike(lose_min, cell):
+    network = make_network(TWO_TIMES)
+    lose_s = np.where(compute_runs_s(network.timetable) == 600, *lose_min)
+    observations = log(network, lose_s * plant(network, "1", "B", 1), start_s=1, days=16)
+    assert list_cells(revise(network, observations)) == [(None, ("A", "B"), *cell)]
+
+
+def test_one_cell_serves_every_pattern_of_a_line_even_one_that_was_never_seen():
+    network = make_network("""
+        1 dir=0 every=60x12: A 06:00, B 06:10, C 06:20, D 06:30
+        1 dir=0 every=60x12: B 06:40, C 06:50
+        1 dir=0: E 12:05, B 12:25, C 12:35
+    """)
+    timetable, delay_s = network.timetable, drive(network, plant(network, "1", "C", 4), start_s=1)
+    delay_s[:, timetable.start_s[timetable.trip_of_call] % 1200 > 0] = np.nan
+    revised = revise(network, observe(network, delay_s))
+    assert list_cells(revised) == [(None, ("B", "C"), 14, None)]
+    assert revised.cells[0]["trips"].tolist() == [25]
+
+
+def test_a_stretch_that_a_trip_runs_twice_is_named_by_its_visit():
+    network = make_network("1 every=60x12: A 06:00, B 06:10, C 06:20, A 06:30, B 06:40")
+    lose_s = np.tile([0, 0, 0, 0, 240], 12)
+    (change,) = revise(network, log(network, lose_s, start_s=1, spread_s=1)).changes
+    assert [(e.between, e.visit, e.takes_min) for e in change.edits] == [(("A", "B"), 2, 14)]
+
+
+def test_a_dear_number_merges_bands_and_a_dearer_one_leaves_the_cell_out():
+    network = make_network(LINES)
+    lose_s = plant(network, "1", "C", 4) + plant(network, "1", "C", 1, hours=(15, 18))
+    observations = log(network, lose_s, start_s=1, spread_s=1)
+    found = [
+        list_cells(revise(network, observations, configure("search", number_price_percent=price)))
+        for price in (0.001, 0.5, 50)
+    ]
+    assert [[takes for _, _, takes, _ in cells] for cells in found] == [[14, 15, 14], [14], []]
+
+
+def test_one_tight_trip_gets_its_own_band_and_does_not_hold_back_the_rest():
+    network = make_network("""
+        1 block=b every=60x12: A 06:00, B 06:10, C 06:20
+        2 block=b: C 11:24, A 11:50
+    """)
+    revised = revise(network, log(network, plant(network, "1", "C", 5), start_s=1, spread_s=1))
+    assert [(hours, takes) for hours, _, takes, _ in list_cells(revised)] == [
+        (("00:00", "11:00"), 15),
+        (("11:00", "12:00"), 11),
+        (("12:00", "24:00"), 15),
+    ]
+
+
+def test_every_cell_rests_on_enough_buses():
+    network = make_network(LINES)
+    lose_s = plant(network, "1", "C", 3) + plant(network, "1", "C", 6, hours=(15, 16))
+    observations = log(network, lose_s, days=20)
+    for fewest, seen in ((5, 40), (100, 100)):
+        config = configure("running_times", min_observations=fewest)
+        assert revise(network, observations, config).cells[0]["observations"].min() >= seen
+    assert revise(network, observations).cells[0]["observations"].min() == 40
+
+
+def test_a_log_that_seldom_sees_a_bus_twice_still_gives_its_times():
+    network = make_network(LINES)
+    delay_s = drive(network, plant(network, "1", "C", 4), start_s=10)
+    delay_s[np.random.default_rng(0).random(delay_s.shape) > 0.07] = np.nan
+    added_min = compute_added_min(network, revise(network, observe(network, delay_s)))
+    assert added_min[:112].reshape(28, 4).cumsum(axis=1) == pytest.approx(
+        np.tile([0, 0, 4, 4], (28, 1)), abs=1
+    )
+    assert not added_min[112:].any()
