@@ -40,9 +40,9 @@ _YES = {
     "sí",
 }
 _NO = {"0", "0.0", "n", "no", "f", "false", "non", "faux", "nein", "falsch"}
-_MISSING = r"(?i)|n/a|na|#n/a|null|<null>|nan|[-–.?]+"
+_MISSING = r"(?i)|n/a|na|#n/a|#[a-z/0]+[!?]|null|<null>|nan|[-–.?]+"
 _NUMBER = r"[-+$€£]?[\d.,' ]+%?"
-_ROUNDED = r"\d([.,]\d+)?[eE]\+\d+"
+_EXPONENT = r"\d([.,]\d+)?[eE]\+\d+"
 # Words of a header. The first say that its numbers are names, as tract 22.04 is.
 _NAMES_AN_AREA = re.compile(r"tract|geoid|fips|group|area|zone|taz|ward|district|zip|post|[lm]soa")
 _MEASURES = re.compile(
@@ -199,9 +199,13 @@ def _name_groups(source: str, column: pd.Series) -> pd.Series:
         is_yes = column.str.casefold().isin(_YES)
         marks = is_yes.map({True: "yes", False: "no"})
         return marks if is_yes[~missing].all() else marks.mask(missing, "")
-    if (rounded := column[column.str.fullmatch(_ROUNDED)]).size:
-        cause = f"a spreadsheet has rounded the names under '{column.name}', as {rounded.iloc[0]}"
-        raise InputError(source, cause, "Export it again, with that column formatted as text")
+    column = column.str.normalize("NFKC")
+    for text in column[column.str.fullmatch(_EXPONENT)].unique():
+        digits, _, power = re.sub("[.,]", "", text.upper()).partition("E+")
+        if len(digits) <= int(power):
+            cause = f"a spreadsheet has rounded the names under '{column.name}', as {text}"
+            raise InputError(source, cause, "Export it again, with that column formatted as text")
+        column = column.replace(text, digits[: int(power) + 1])
     if column[~missing].str.fullmatch(r"\d+\.0").all():  # whole numbers with blanks, from pandas
         column = column.str.removesuffix(".0")
     return column.mask(missing, "")

@@ -38,6 +38,7 @@ def read(tmp_path, timetable):
         ("stop_id,tract / 01,7.0 / 02, / 03,7.0", "tract 7 01 03"),
         ("stop code,ward / 501,N / 502,S / 501,S", "ward N 01; ward S 01 02"),
         ("stop_id,group / 01,a; b / 02,b", "group a 01; group b 01 02"),
+        ("stop_id,tract / 01,1.25E+02 / 02,１２５ / 03,#REF!", "tract 125 01 02"),
         ("stop_id,area / hub,town", "area town 03 04 hub"),
         ("stop_id,low_income / 01,1 / 02,0 / 03,", "low_income yes 01; low_income no 02"),
         ("stop_id,old,poor / 01,x,Y / 02,,y", "old yes 01; old no 02; poor yes 01 02"),
