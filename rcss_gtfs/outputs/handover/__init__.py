@@ -1,1 +1,5 @@
-"""The hand-over: what a scheduler keys into their own system, as a workbook and CSV files."""
+"""What a scheduler keys into their own system: one workbook, and the same as CSV files."""
+
+from rcss_gtfs.outputs.handover.files import build_handover
+
+__all__ = ["build_handover"]
