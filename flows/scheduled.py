@@ -23,8 +23,9 @@ from rcss_gtfs.config.schedule import (
     read_schedule,
 )
 from rcss_gtfs.config.schema import suggest
+from rcss_gtfs.edits import EditsFile
 from rcss_gtfs.errors import InputError, RcssError
-from rcss_gtfs.outputs.proposals_file import read_proposals
+from rcss_gtfs.outputs.proposals_file import read_changes
 from rcss_gtfs.run.choice import choose
 from rcss_gtfs.run.orders import AuditOrder, Delivery, Order
 from rcss_gtfs.run.runtime import Watcher, open_cache
@@ -56,16 +57,17 @@ def build_order(schedule: Schedule, entry: Scheduled) -> Order[Any]:
         return AuditOrder(*given, downloads=schedule.downloads, against=against)
     assert isinstance(entry, Agency)
     start = parse_date("from_date", entry.from_date)
-    order = SteadyOrder(*given, start=start, downloads=schedule.downloads)
+    order = SteadyOrder(
+        *given, start=start, downloads=schedule.downloads, duties=entry.duties, areas=entry.areas
+    )
     if entry.accept is None:
         return order
     if config.design.headways != "keep":
         cure = "Remove `accept` from the schedule, or keep today's headways"
         raise InputError(entry.config, "new headways cannot be accepted change by change", cure)
     if entry.accept == "none" or not entry.accept_from:
-        return replace(order, accepted=())
-    file = read_proposals(Path(entry.accept_from))
-    return replace(order, accepted=choose(file, entry.accept), accepted_from=file.path)
+        return replace(order, accepted=choose(EditsFile(())))
+    return replace(order, accepted=choose(read_changes(Path(entry.accept_from)), entry.accept))
 
 
 def _run(path: str, name: str, is_audit: bool) -> State[Any]:

@@ -14,13 +14,16 @@ from rcss_gtfs.config import Config, read_config
 from rcss_gtfs.config.file import read_toml
 from rcss_gtfs.config.schedule import parse_date
 from rcss_gtfs.config.schema import build_settings
+from rcss_gtfs.edits import Change, EditsFile
 from rcss_gtfs.errors import InputError
+from rcss_gtfs.evaluation.evaluator import Score
 from rcss_gtfs.inputs.gtfs import Feed
 from rcss_gtfs.inputs.gtfs.kit import from_kit
 from rcss_gtfs.outputs.audit import Audit
-from rcss_gtfs.outputs.proposals_file import ProposalsFile, decode_proposals, read_proposals
+from rcss_gtfs.outputs.proposals_file import decode_proposals, read_changes
 from rcss_gtfs.outputs.result import Result
-from rcss_gtfs.run.choice import ApplyOrder, build_config, choose
+from rcss_gtfs.run.applying import ApplyOrder, TryOrder, score_choice
+from rcss_gtfs.run.choice import ChangesFile, build_config, choose
 from rcss_gtfs.run.orders import AuditOrder, CompareOrder, Order, R, RunOrder
 from rcss_gtfs.run.runtime import DirectRunner, open_cache
 
@@ -30,6 +33,7 @@ if TYPE_CHECKING:
 Location = str | os.PathLike[str]
 Locations = Location | Iterable[Location] | None
 Settings = Config | Mapping[str, Any] | Location | None
+Changes = Location | EditsFile | Iterable[Change] | Result
 
 
 def revise(
@@ -43,6 +47,8 @@ def revise(
     cache: bool = True,
     max_changes: int | None = None,
     from_date: datetime.date | str | None = None,
+    duties: Location | None = None,
+    areas: Location | None = None,
 ) -> Result:
     """Re-time a feed. If no timetable is clearly better, the result holds today's.
 
@@ -56,6 +62,8 @@ def revise(
         cache: Whether to reuse and keep stages' results in the user's cache folder.
         max_changes: Stop the list of proposals at this many.
         from_date: The new timetable's first day. The feed keeps today's until then.
+        duties: The folder or zip of the drivers' runs, in TODS 2. They are kept workable.
+        areas: A table that puts stops in groups, whose gains and losses are given apart.
 
     Raises:
         InputError: An input cannot be used.
@@ -65,45 +73,114 @@ def revise(
     if max_changes is not None:
         settings = replace(settings, search=replace(settings.search, max_changes=max_changes))
     dates = parse_date("date", date), parse_date("from_date", from_date)
-    order = RunOrder(*_read_arguments(feed, out, avl, demand, settings), *dates)
+    order = RunOrder(
+        *_read_arguments(feed, out, avl, demand, settings),
+        *dates,
+        **_read_places(duties=duties, areas=areas),
+    )
     return _keep_units(_carry_out(order, cache), feed)
 
 
 def apply(
     feed: Location | gtfs_kit.Feed,
-    proposals: Location | Result,
+    proposals: Changes,
     *,
-    take: str | Iterable[int],
+    take: str | Iterable[int] = "all",
     avl: Locations = None,
     demand: Locations = None,
     config: Settings = None,
     from_date: datetime.date | str | None = None,
     out: Location | None = None,
     cache: bool = True,
+    date: datetime.date | str | None = None,
+    duties: Location | None = None,
+    areas: Location | None = None,
 ) -> Result:
-    """Make some of a run's changes, checked and scored afresh. Nothing is searched for.
+    """Make some changes, checked and scored afresh. Nothing is searched for.
 
     Args:
-        feed: The feed that the run was given.
-        proposals: The run's result, or the path of its proposals.json.
+        feed: Today's feed, which may be a later export of the one that a run was given.
+        proposals: The path of an edits file or of a proposals.json, a run's result, or `Change`s.
         take: The numbers of the changes, or text such as "1,3-5" or "all".
-        config: Settings to lay over the run's. A `Config` takes the place of them all.
+        config: Settings. They lie over those of a run's result or proposals.json, except that a
+            `Config` takes the place of them all.
 
     The other arguments are those of `revise`.
 
     Raises:
-        InputError: As for `revise`, or the choice lacks a change that it needs, or breaks a
-            guardrail.
+        InputError: As for `revise`, or the choice breaks a guardrail, or a change's trips are no
+            longer those that it was approved for.
     """
-    file = _read_proposals_argument(proposals)
-    if isinstance(config, str | os.PathLike):
-        config = build_config(file, read_toml(config), config)
-    elif config is None or isinstance(config, Mapping):
-        config = build_config(file, config or {}, "config")
-    given = *_read_arguments(feed, out, avl, demand, config), file.date
-    start = parse_date("from_date", from_date)
-    order = ApplyOrder(*given, start, file=file, taken=choose(file, take))
+    file = _read_changes_argument(proposals)
+    given = _read_arguments(feed, out, avl, demand, _lay_over(file, config))
+    dates = parse_date("date", date), parse_date("from_date", from_date)
+    places = _read_places(duties=duties, areas=areas)
+    order = ApplyOrder(*given, *dates, choice=choose(file, take), **places)
     return _keep_units(_carry_out(order, cache), feed)
+
+
+def try_edits(
+    feed: Location | gtfs_kit.Feed,
+    edits: Changes,
+    *,
+    take: str | Iterable[int] = "all",
+    avl: Locations = None,
+    demand: Locations = None,
+    duties: Location | None = None,
+    areas: Location | None = None,
+    config: Settings = None,
+    date: datetime.date | str | None = None,
+    out: Location | None = None,
+    cache: bool = True,
+) -> Result:
+    """Score changes and report on them. Broken guardrails are named, and none is refused.
+
+    The arguments are those of `apply`. To score one list after another, use `Evaluator`.
+    """
+    file = _read_changes_argument(edits)
+    given = (
+        *_read_arguments(feed, out, avl, demand, _lay_over(file, config)),
+        parse_date("date", date),
+    )
+    order = TryOrder(*given, choice=choose(file, take), **_read_places(duties=duties, areas=areas))
+    return _keep_units(_carry_out(order, cache), feed)
+
+
+class Evaluator:
+    """Reads a feed and its inputs once, and then scores any list of changes quickly.
+
+    The arguments are those of `revise`. Threads may share one evaluator.
+    """
+
+    def __init__(
+        self,
+        feed: Location | gtfs_kit.Feed,
+        *,
+        avl: Locations = None,
+        demand: Locations = None,
+        duties: Location | None = None,
+        config: Settings = None,
+        date: datetime.date | str | None = None,
+        cache: bool = True,
+    ) -> None:
+        given = *_read_arguments(feed, None, avl, demand, config), parse_date("date", date)
+        order = RunOrder(*given, **_read_places(duties=duties))
+        order.check()
+        runner = DirectRunner(open_cache() if cache else None)
+        _, self._today, planned = order.read(runner)
+        self._evaluator = self._today.build_evaluator(order.config, planned)
+        self.score([])  # draws the busiest day's riders, so that the first real score is quick
+
+    def score(self, edits: Changes) -> Score:
+        """What the enabled changes do, against today's timetable, and any guardrails they break.
+
+        Args:
+            edits: The path of an edits file, or `Change`s.
+
+        Raises:
+            InputError: An edit matches no trip, names an unknown stop or gives an impossible time.
+        """
+        return score_choice(self._today, self._evaluator, choose(_read_changes_argument(edits)))
 
 
 def compare(
@@ -116,13 +193,16 @@ def compare(
     date: datetime.date | str | None = None,
     out: Location | None = None,
     cache: bool = True,
+    duties: Location | None = None,
+    areas: Location | None = None,
 ) -> Result:
     """Score `after` against `before` on the same riders and delays.
 
-    The other arguments are those of `revise`. The logs and the ridership refer to `before`.
+    The other arguments are those of `revise`. Logs, ridership and duties refer to `before`.
     """
     given = _read_arguments(before, out, avl, demand, config)
-    order = CompareOrder(*given, parse_date("date", date), other=_read_feed_argument(after))
+    other, places = _read_feed_argument(after), _read_places(duties=duties, areas=areas)
+    order = CompareOrder(*given, parse_date("date", date), other=other, **places)
     return _keep_units(_carry_out(order, cache), after)
 
 
@@ -174,13 +254,34 @@ def _read_feed_argument(feed: Location | gtfs_kit.Feed) -> str | Feed:
     return os.fspath(feed) if isinstance(feed, str | os.PathLike) else from_kit(feed)
 
 
-def _read_proposals_argument(proposals: Location | Result) -> ProposalsFile:
-    if isinstance(proposals, str | os.PathLike):
-        return read_proposals(Path(proposals))
-    if isinstance(proposals, Result) and (raw := proposals.files().get("proposals.json")):
+def _read_changes_argument(given: Changes) -> ChangesFile:
+    if isinstance(given, str | os.PathLike):
+        return read_changes(Path(given))
+    if isinstance(given, EditsFile):
+        return given
+    if isinstance(given, Result) and (raw := given.files().get("proposals.json")):
         return decode_proposals(raw)
-    cure = "Give the result of `revise`, or the path of its proposals.json"
-    raise InputError("proposals", f"this {type(proposals).__name__} holds none", cure)
+    changes: tuple[Any, ...] = tuple(given) if isinstance(given, Iterable) else (given,)
+    for stray in (each for each in changes if not isinstance(each, Change)):
+        cure = "Give a list of `Change`s, the path of an edits file, or the result of `revise`"
+        raise InputError("proposals", f"this {type(stray).__name__} holds none", cure)
+    return EditsFile(changes)
+
+
+def _lay_over(file: ChangesFile, config: Settings) -> Settings:
+    """The given settings, over any that the file has."""
+    if isinstance(config, str | os.PathLike):
+        return build_config(file, read_toml(config), config)
+    if config is None or isinstance(config, Mapping):
+        return build_config(file, config or {}, "config")
+    return config
+
+
+def _read_places(**given: Location | None) -> dict[str, Any]:
+    for name, place in given.items():
+        if not isinstance(place, str | os.PathLike | None):
+            raise InputError(name, f"a {type(place).__name__} is not a path", "Give one path")
+    return {name: os.fspath(place) for name, place in given.items() if place is not None}
 
 
 def _list_locations(name: str, given: Locations) -> tuple[str, ...]:

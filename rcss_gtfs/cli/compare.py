@@ -6,7 +6,7 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from rcss_gtfs.cli.options import add_input_options, read_settings
+from rcss_gtfs.cli.options import add_agency_options, add_input_options, read_settings
 from rcss_gtfs.cli.terminal import say, warn
 
 EXAMPLES = """\
@@ -15,7 +15,7 @@ examples:
   rcss-gtfs compare today.zip draft.zip --avl february.csv --out comparison/
   rcss-gtfs compare today.zip draft.zip --date 2026-03-14 --json
 
-The delay log and the ridership refer to BEFORE. No bus holds in either timetable.
+The delay log, ridership and duties refer to BEFORE. No bus holds in either timetable.
 The exit code is 0 whichever is better.
 """
 
@@ -31,6 +31,7 @@ def add_parser(subparsers: Any) -> None:
     add("before", metavar="BEFORE", help="today's GTFS zip or folder")
     add("after", metavar="AFTER", help="the GTFS zip or folder to score")
     add_input_options(parser)
+    add_agency_options(parser)
     add("--date", help="score only the day type of this date, such as 2026-03-10 (default: all)")
     add("--seed", type=int, metavar="N", help="the same seed gives the same figures (default: 0)")
     add("--out", type=Path, metavar="DIR", help="also write a report and its tables there")
@@ -47,7 +48,9 @@ def run(args: argparse.Namespace) -> int:
 
     inputs = tuple(args.avl), tuple(args.demand), read_settings(args)
     date = parse_date("--date", args.date)
-    order = CompareOrder(args.before, args.out, *inputs, date, other=args.after)
+    order = CompareOrder(
+        args.before, args.out, *inputs, date, other=args.after, duties=args.duties, areas=args.areas
+    )
     order.check()
     with showing_progress(args.quiet or args.json) as watcher:
         delivery = order.carry_out(DirectRunner(watcher=watcher))

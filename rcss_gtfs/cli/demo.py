@@ -41,9 +41,10 @@ def add_parser(subparsers: Any) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    from rcss_gtfs.edits import read_edits
     from rcss_gtfs.fixtures import DEMO_FEED, DEMO_LOG
-    from rcss_gtfs.outputs.proposals_file import read_proposals
-    from rcss_gtfs.run.choice import ApplyOrder, choose
+    from rcss_gtfs.run.applying import ApplyOrder
+    from rcss_gtfs.run.choice import choose
     from rcss_gtfs.run.orders import AuditOrder, RunOrder
 
     def tell(text: str) -> None:
@@ -59,11 +60,9 @@ def run(args: argparse.Namespace) -> int:
     run_order(AuditOrder(feed, out / "audit", logs), directly)
     tell("\n2. What should change?  rcss-gtfs run FEED --avl LOG\n")
     run_order(revision, args)
-    file, take = read_proposals(out / "proposals.json"), f"1-{_TAKEN}"
-    command = f"rcss-gtfs apply FEED proposals.json --take {take} --from {_START} --avl LOG"
+    file, take = read_edits(out / "edits.toml"), f"1-{_TAKEN}"
+    command = f"rcss-gtfs apply FEED edits.toml --take {take} --from {_START} --avl LOG"
     tell(f"\n3. Take the best {_TAKEN}, from the autumn.  {command}\n")
-    chosen = ApplyOrder(
-        feed, out / "chosen", logs, start=_START, file=file, taken=choose(file, take)
-    )
+    chosen = ApplyOrder(feed, out / "chosen", logs, start=_START, choice=choose(file, take))
     run_order(chosen, directly)
     return 0

@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 import dataclasses
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from rcss_gtfs.errors import InputError
 
@@ -36,6 +36,55 @@ def add_input_options(parser: argparse.ArgumentParser, needs_log: bool = False) 
     add("--config", type=Path, metavar="FILE", help="settings, such as guardrails, in TOML")
 
 
+def add_agency_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--duties", metavar="FOLDER_OR_ZIP", help="the drivers' runs, in TODS 2, to keep workable")
+    add("--areas", metavar="FILE.csv", help="groups of stops, such as tracts, to report on apart")
+
+
+def add_choice_options(parser: argparse.ArgumentParser) -> None:
+    """Those of `apply` and `try`."""
+    add = parser.add_argument
+    add("feed", metavar="FEED", help="today's GTFS zip or folder, or the URL of a zip")
+    add("changes", type=Path, metavar="EDITS.toml", help="an edits file, or a run's proposals.json")
+    add("--take", default="all", metavar="1,3-5", help="the numbers of the changes (default: all)")
+    add_input_options(parser)
+    add_agency_options(parser)
+    add("--date", help="score the day type of this date, such as 2026-03-10 (default: all)")
+    add("--seed", type=int, metavar="N", help="the same seed gives the same figures (default: 0)")
+    add_holding_options(parser)
+
+
+def add_holding_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--mode",
+        choices=("auto", "uncoordinated", "dpc", "ddc"),
+        help="dpc needs no bus to hold; auto (the default) adds a holding card; ddc relies on it",
+    )
+    margin = parser.add_mutually_exclusive_group().add_argument
+    margin("--scm", type=float, metavar="H", help="the longest hold, in minutes")
+    margin("--scm-max", type=float, metavar="H", help="choose the longest hold, from 0 to H")
+
+
+def read_choice(args: argparse.Namespace) -> dict[str, Any]:
+    """The fields of an order for `apply` or `try`."""
+    from rcss_gtfs.config.file import read_toml
+    from rcss_gtfs.config.schedule import parse_date
+    from rcss_gtfs.outputs.proposals_file import read_changes
+    from rcss_gtfs.run.choice import build_config, choose
+
+    file = read_changes(args.changes)
+    config = build_config(file, read_toml(args.config) if args.config else {}, args.config)
+    return {
+        **{name: getattr(args, name) for name in ("feed", "out", "duties", "areas")},
+        "logs": tuple(args.avl),
+        "ridership": tuple(args.demand),
+        "config": read_settings(args, config),
+        "date": parse_date("--date", args.date),
+        "choice": choose(file, args.take),
+    }
+
+
 def add_start_option(parser: argparse.ArgumentParser) -> None:
     text = "keep today's times until this date, such as 2026-09-07, and the new ones from it"
     parser.add_argument("--from", dest="start", metavar="DATE", help=text)
@@ -57,11 +106,11 @@ def add_running_options(parser: argparse.ArgumentParser, has_prefect: bool = Tru
     group.add_argument("--quiet", action="store_true", help="print only errors and warnings")
 
 
-def read_settings(args: argparse.Namespace) -> Config:
-    """The configuration file's settings, if there is one, under those of the options."""
+def read_settings(args: argparse.Namespace, config: Config | None = None) -> Config:
+    """The settings of `config`, or else of the configuration file, under those of the options."""
     from rcss_gtfs.config import Config, read_config
 
-    config = read_config(args.config) if args.config else Config()
+    config = config or (read_config(args.config) if args.config else Config())
     for option, (section, setting) in _SETTINGS.items():
         if (value := getattr(args, option, None)) is None:
             continue

@@ -17,13 +17,25 @@ from typing import NoReturn
 from rcss_gtfs.cli.terminal import warn
 from rcss_gtfs.errors import RcssError, redact_message
 
-_COMMANDS = ("demo", "audit", "run", "apply", "delays", "compare", "solve", "study", "serve")
+_COMMANDS = (
+    "demo",
+    "audit",
+    "run",
+    "try_edits",
+    "apply",
+    "delays",
+    "compare",
+    "solve",
+    "study",
+    "serve",
+)
 _EXAMPLES = """\
 examples:
   rcss-gtfs demo
   rcss-gtfs audit gtfs.zip --avl delays.csv --out audit/
   rcss-gtfs run gtfs.zip --avl delays.csv --out out/
-  rcss-gtfs apply gtfs.zip out/proposals.json --take 1,3-5 --avl delays.csv --out chosen/
+  rcss-gtfs try gtfs.zip out/edits.toml --avl delays.csv
+  rcss-gtfs apply gtfs.zip out/edits.toml --take 1,3-5 --avl delays.csv --out chosen/
   rcss-gtfs run --help
 
 exit codes: 0 done, 2 an input or the output folder cannot be used, 130 stopped by Ctrl-C"""

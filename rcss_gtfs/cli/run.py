@@ -7,6 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from rcss_gtfs.cli.options import (
+    add_agency_options,
+    add_holding_options,
     add_input_options,
     add_running_options,
     add_start_option,
@@ -38,6 +40,7 @@ def add_parser(subparsers: Any) -> None:
     add("feed", metavar="FEED", help="a GTFS zip or folder, or the URL of a zip")
     add("--out", type=Path, required=True, metavar="DIR", help="the folder for the result")
     add_input_options(parser)
+    add_agency_options(parser)
     add("--max-changes", type=int, metavar="N", help="stop the list of changes at N")
     add(
         "--running-times",
@@ -46,19 +49,12 @@ def add_parser(subparsers: Any) -> None:
     )
     add_start_option(parser)
     add("--date", help="plan only the day type of this date, such as 2026-03-10 (default: all)")
-    add(
-        "--mode",
-        choices=("auto", "uncoordinated", "dpc", "ddc"),
-        help="dpc needs no bus to hold; auto (the default) adds a holding card; ddc relies on it",
-    )
+    add_holding_options(parser)
     add(
         "--headways",
         choices=("keep", "common", "multiples"),
         help="keep today's (the default), or choose one for all lines, or ones in whole ratios",
     )
-    margin = parser.add_mutually_exclusive_group().add_argument
-    margin("--scm", type=float, metavar="H", help="the longest hold, in minutes")
-    margin("--scm-max", type=float, metavar="H", help="choose the longest hold, from 0 to H")
     add("--seed", type=int, metavar="N", help="the same seed gives the same feed (default: 0)")
     add("--time-limit", type=float, metavar="SECONDS", help="end the search after this long")
     add_running_options(parser)
@@ -71,8 +67,8 @@ def run(args: argparse.Namespace) -> int:
 
     inputs = tuple(args.avl), tuple(args.demand), read_settings(args)
     dates = parse_date("--date", args.date), parse_date("--from", args.start)
-    result = run_order(RunOrder(args.feed, args.out, *inputs, *dates), args)
-    found = result.findings
-    if len(found.proposals) > 1 and not found.adopted_headways and not args.quiet:
-        say(f"The changes:    {args.out / 'proposals.json'}, to choose from with `rcss-gtfs apply`")
+    order = RunOrder(args.feed, args.out, *inputs, *dates, duties=args.duties, areas=args.areas)
+    found = run_order(order, args).findings
+    if found.proposals and not found.adopted_headways and not args.quiet:
+        say(f"The changes:    {args.out / 'edits.toml'}, to alter, `try` and `apply`")
     return 0

@@ -95,13 +95,16 @@ class Scheduled:
 class Agency(Scheduled):
     """A scheduled revision."""
 
-    PATHS = ("config", "accept_from")
+    PATHS = ("config", "accept_from", "duties", "areas")
 
     #: The new timetable's first day.
     from_date: str | None = None
     #: If set, only these changes are published: numbers in the file `accept_from`, or "none".
     accept: str | None = None
     accept_from: str | None = None
+    #: The drivers' runs, and the table that puts stops in groups.
+    duties: str | None = None
+    areas: str | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -109,7 +112,7 @@ class Agency(Scheduled):
         if self.accept is None and self.accept_from:
             raise InputError("accept", "is missing", 'Give numbers such as "1,3-5", or "all"')
         if self.accept not in (None, "none") and not self.accept_from:
-            cure = "Give a copy of the proposals.json in which the changes have those numbers"
+            cure = "Give a copy of the edits.toml in which the changes have those numbers"
             raise InputError("accept_from", "is missing", cure)
 
 

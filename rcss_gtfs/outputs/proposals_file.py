@@ -8,6 +8,7 @@ import hashlib
 import json
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -18,9 +19,10 @@ from rcss_gtfs.base.arrays import Ints
 from rcss_gtfs.base.text import decode_text
 from rcss_gtfs.config import Config
 from rcss_gtfs.config.schema import build_settings
+from rcss_gtfs.edits import Change, Editor, EditsFile, change_from_json, decode_edits, edit_to_json
 from rcss_gtfs.errors import InputError
 from rcss_gtfs.evaluation import Estimate
-from rcss_gtfs.inputs.gtfs import Timetable, format_time
+from rcss_gtfs.inputs.gtfs import Feed, Timetable, format_time
 from rcss_gtfs.network.retiming import Moves
 from rcss_gtfs.outputs.findings import Findings
 from rcss_gtfs.planning.proposals import Proposal, Worth, combine
@@ -28,11 +30,13 @@ from rcss_gtfs.planning.proposals import Proposal, Worth, combine
 FORMAT_VERSION = 1
 _AS_WRITTEN = "Give the proposals.json that `rcss-gtfs run` wrote, and choose changes with --take"
 _ESTIMATES = ("saved_hours_a_week", "missed_a_week")
+_YEARLY = ("bus_hours_a_year", "cost_a_year", "running_hours_a_year")
+_MOST_CHANGES = 100_000
 _NOTHING = Moves(*np.zeros((3, 0), np.int64))
 
 
 class Entry(NamedTuple):
-    """A proposal as it is stored: its moves are still by trip_id."""
+    """A proposal as it is stored: it has no moves yet, but edits or times by trip_id."""
 
     proposal: Proposal
     #: A hash of `trips`, so the same change has the same id in every run.
@@ -81,14 +85,35 @@ class ProposalsFile:
     from_date: dt.date | None
     #: The settings that differed from the defaults, as in a configuration file.
     settings: dict[str, Any]
-    #: The role and name of each delay log and ridership table.
+    #: The role and name of each input but the feed.
     inputs: tuple[tuple[str, str], ...]
     entries: dict[int, Entry]
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def has_edits(self) -> bool:
+        """False if a release wrote it before there were edits. It then has only trips' times."""
+        return all(entry.proposal.change for entry in self.entries.values())
+
+    @cached_property
+    def changes(self) -> tuple[Change, ...]:
+        """As an edits file has them, where a change's number is its place."""
+        changes = [Change(edits=(), enabled=False)] * max(self.entries, default=0)
+        for number, (proposal, *_) in self.entries.items():
+            changes[number - 1] = proposal.change or Change(edits=(), needs=proposal.needs)
+        return tuple(changes)
+
+    def check_feed(self, feed: Feed) -> None:
+        if feed.compute_sha256() != self.feed_sha256:
+            cause = f"is not the feed that {self.source} was made for: their files differ"
+            cure = f"Give {self.feed_name} as it was then, or `rcss-gtfs run` this feed afresh"
+            raise InputError(feed.name, cause, cure)
 
 
 def encode_proposals(findings: Findings) -> bytes:
     """A trip's new times are those of its change alone. Those of several changes add up."""
-    timetable = findings.before.timetable
+    timetable, proposals = findings.before.timetable, findings.proposals
+    changes: list[Change | None] = [None] * len(proposals)
     if findings.adopted_headways:
         timetable = findings.after.timetable
         moved, calls = combine(timetable, findings.proposals), timetable.calls
@@ -98,6 +123,9 @@ def encode_proposals(findings: Findings) -> bytes:
             departure_s=calls.departure_s - moved.departure_s,
         )
         timetable = dataclasses.replace(timetable, calls=calls)
+    elif proposals and all(each.change for each in proposals):
+        approve = Editor(findings.before).approve
+        changes = [each.change and approve(each.change) for each in proposals]
     feed, *others = findings.inputs
     content = {
         "format_version": FORMAT_VERSION,
@@ -108,18 +136,21 @@ def encode_proposals(findings: Findings) -> bytes:
         "from_date": findings.start and findings.start.isoformat(),
         "settings": _list_settings(findings.config),
         "inputs": [given._asdict() for given in others],
-        "proposals": [_encode(proposal, timetable) for proposal in findings.proposals],
+        "proposals": [_encode(*each, timetable) for each in zip(proposals, changes, strict=True)],
     }
     return f"{_format(content)}\n".encode()
 
 
-def read_proposals(path: Path) -> ProposalsFile:
+def read_changes(path: Path) -> EditsFile | ProposalsFile:
+    """An edits file or a proposals.json, whatever its name."""
     try:
         limits.WHOLE_FILE_BYTES.check(path, path.stat().st_size)
         raw = path.read_bytes()
     except OSError as error:
-        raise InputError(path, f"cannot be read ({error.strerror})", _AS_WRITTEN) from None
-    return decode_proposals(raw, path)
+        cure = "Give an edits file, or the proposals.json that `rcss-gtfs run` wrote"
+        raise InputError(path, f"cannot be read ({error.strerror})", cure) from None
+    is_json = path.suffix.lower() == ".json" or decode_text(raw).lstrip().startswith("{")
+    return decode_proposals(raw, path) if is_json else decode_edits(raw, path)
 
 
 def decode_proposals(raw: bytes, saved_at: Path | None = None) -> ProposalsFile:
@@ -154,7 +185,7 @@ def decode_proposals(raw: bytes, saved_at: Path | None = None) -> ProposalsFile:
     )
 
 
-def _encode(proposal: Proposal, timetable: Timetable) -> dict[str, Any]:
+def _encode(proposal: Proposal, change: Change | None, timetable: Timetable) -> dict[str, Any]:
     trips, worth = list(_list_trips(proposal, timetable)), proposal.worth
     return {
         "number": proposal.number,
@@ -162,6 +193,11 @@ def _encode(proposal: Proposal, timetable: Timetable) -> dict[str, Any]:
         "kind": proposal.kind,
         "sentence": proposal.sentence,
         "needs": list(map(int, proposal.needs)),
+        "pays_with": list(map(int, proposal.pays_with)),
+        "name": change.name if change else "",
+        "edits": [edit_to_json(edit) for edit in change.edits] if change else [],
+        "approved_for": change.approved_for if change else "",
+        "numbers_to_key_in": proposal.numbers,
         **{
             name: {end: _round(figure) for end, figure in getattr(worth, name)._asdict().items()}
             for name in _ESTIMATES
@@ -169,6 +205,8 @@ def _encode(proposal: Proposal, timetable: Timetable) -> dict[str, Any]:
         "felt_saved_percent": _round(worth.felt_saved_percent),
         "losing_percent": _round(worth.losing_percent),
         "losing_routes": list(worth.losing_routes),
+        **{name: _round(getattr(worth, name)) for name in _YEARLY},
+        "stops_paying_at": list(worth.stops_paying_at),
         "trips": trips,
     }
 
@@ -199,14 +237,16 @@ def _list_trips(proposal: Proposal, timetable: Timetable) -> Iterator[dict[str, 
 
 def _decode(fields: _Fields) -> Entry:
     number, needs = fields.get("number", int), fields.get("needs", list)
-    if not all(type(need) is int and 0 < need < number for need in needs):
-        raise fields.fault(f"needs {needs}, which are not all earlier changes")
+    if number > _MOST_CHANGES:
+        raise fields.fault(f"cannot have the number {number}")
+    if not all(type(need) is int and 0 < need != number for need in needs):
+        raise fields.fault(f"needs {needs}, which are not all other changes")
     kind, trips = fields.get("kind", str), fields.get("trips", list)
     if kind not in ("departures", "running times"):
         raise fields.fault(f"is of the unknown kind {kind!r}")
     if fields.get("id", str) != _compute_id(trips):
         cause = f"the trips or times of change {number} were edited, and no longer match its id"
-        cure = f"{_AS_WRITTEN}. To score times of your own, use `rcss-gtfs compare`"
+        cure = f"{_AS_WRITTEN}. To alter a change, edit edits.toml"
         raise InputError(fields.path, cause, cure)
     saved, missed = (
         Estimate(*(fields.within(name).get(end, float) for end in Estimate._fields))
@@ -220,6 +260,11 @@ def _decode(fields: _Fields) -> Entry:
         losing_routes=tuple(map(str, fields.get("losing_routes", list))),
     )
     proposal = Proposal(number, kind, fields.get("sentence", str), tuple(needs), _NOTHING, worth)
+    if fields.content.get("edits"):
+        keys = ("name", "edits", "approved_for", "needs", "pays_with")
+        given = {key: value for key in keys if (value := fields.content.get(key))}
+        change = change_from_json(given, fields.path, number)
+        proposal = dataclasses.replace(proposal, change=change, pays_with=change.pays_with)
     return Entry(proposal, fields.get("id", str), trips)
 
 

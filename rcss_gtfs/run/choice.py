@@ -1,7 +1,8 @@
-"""The changes that a planner takes from a run's proposals, and the order that applies them."""
+"""The changes that a scheduler takes from an edits file, or from a run's proposals.json."""
 
 from __future__ import annotations
 
+import contextlib
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -10,56 +11,81 @@ from typing import Any
 
 from rcss_gtfs.config import Config
 from rcss_gtfs.config.schema import build_settings
+from rcss_gtfs.edits import Editor, EditsFile
 from rcss_gtfs.errors import InputError
-from rcss_gtfs.inputs.gtfs import Feed, Timetable, read_feed
-from rcss_gtfs.outputs.proposals_file import Entry, ProposalsFile
-from rcss_gtfs.outputs.result import Result
-from rcss_gtfs.planning.proposals import Proposal
-from rcss_gtfs.run.adoption import adopt
-from rcss_gtfs.run.orders import Delivery, RunOrder, describe_origin
-from rcss_gtfs.run.runtime import DirectRunner
-from rcss_gtfs.run.today import read_today
+from rcss_gtfs.outputs.proposals_file import ProposalsFile
+from rcss_gtfs.planning.proposals import Proposal, draft_proposals
+
+ChangesFile = EditsFile | ProposalsFile
 
 
-@dataclass(frozen=True, kw_only=True)
-class ApplyOrder(RunOrder):
-    file: ProposalsFile
-    taken: tuple[Entry, ...]
+@dataclass(frozen=True)
+class Choice:
+    """Some of a file's changes, by their numbers in it."""
+
+    file: ChangesFile
+    numbers: tuple[int, ...]
 
     @property
-    def inputs(self) -> tuple[str | Path | Feed | None, ...]:
-        return (*super().inputs, self.file.path)
+    def path(self) -> Path | None:
+        """None if the changes were never saved."""
+        if isinstance(self.file, ProposalsFile):
+            return self.file.path
+        return Path(self.file.source) if Path(self.file.source).is_file() else None
 
-    def carry_out(self, runner: DirectRunner) -> Delivery[Result]:
-        file, config = self.file, self.config
-        request = replace(self._build_request(runner), start=self.start or file.from_date)
-        given = {"delay log": self.logs, "ridership": self.ridership}
-        notes = [
-            f"The run read the {role} {name}. Without it, these figures rest on assumptions, and "
-            "reliability is not checked."
-            for role, name in file.inputs
-            if not given.get(role)
-        ]
-        if notes:  # assumed buses and riders would find fault with what suits the real ones
-            guardrails = replace(config.guardrails, keep_reliability=False)
-            request = replace(request, config=replace(config, guardrails=guardrails))
-        feed = request.feed
-        feed = feed if isinstance(feed, Feed) else read_feed(feed)
-        if feed.compute_sha256() != file.feed_sha256:
-            cause = f"is not the feed that {file.source} was made for: their files differ"
-            cure = f"Give {file.feed_name} as it was then, or `rcss-gtfs run` this feed afresh"
-            raise InputError(feed.name, cause, cure)
-        today, planned = read_today(request, runner)
-        proposals, lapsed = place(self.taken, today.network.timetable)
-        if lapsed:
-            raise InputError(file.source, lapsed[0], "Run `rcss-gtfs run` again")
-        result = adopt(request, today, planned, proposals, runner)
-        return self._deliver(result, runner, *notes, origin=describe_origin(feed, request.start))
+    @property
+    def is_times_only(self) -> bool:
+        """Whether a release stored it before there were edits, as times trip by trip."""
+        return isinstance(self.file, ProposalsFile) and not self.file.has_edits
+
+    def find_lapses(self, editor: Editor) -> dict[int, str]:
+        """By number: a clause on each change whose trips are no longer those approved."""
+        file, timetable = self.file, editor.network.timetable
+        if isinstance(file, ProposalsFile) and not file.has_edits:
+            lapsed = (n for n in self.numbers if not file.entries[n].place(timetable))
+            return dict.fromkeys(lapsed, "the feed's trips changed")
+        lapses = {n: editor.find_lapse(file.changes[n - 1]) for n in self.numbers}
+        return {number: lapse for number, lapse in lapses.items() if lapse}
+
+    def place(self, editor: Editor) -> tuple[Proposal, ...]:
+        """The changes, with their moves in the editor's timetable. They keep their numbers."""
+        file = self.file
+        if isinstance(file, ProposalsFile) and not file.has_edits:
+            placed = (file.entries[n].place(editor.network.timetable) for n in self.numbers)
+            return tuple(filter(None, placed))
+        changes = [replace(c, enabled=n in self.numbers) for n, c in enumerate(file.changes, 1)]
+        editor.retime(changes, file.source)  # its errors name the file and the change
+        return draft_proposals(editor, changes)
+
+    def place_others(self, editor: Editor) -> Iterator[Proposal]:
+        """Those of the file's other changes that could be made."""
+        for number in sorted({*_list_numbers(self.file)} - {*self.numbers}):
+            with contextlib.suppress(InputError):
+                if not replace(self, numbers=(number,)).find_lapses(editor):
+                    both = replace(self, numbers=(*self.numbers, number))
+                    yield from (each for each in both.place(editor) if each.number == number)
 
 
-def build_config(file: ProposalsFile, given: Mapping[str, Any], source: object) -> Config:
-    """The settings of the run that wrote the file, under those that are given."""
-    build_settings(Config, given, source)  # so that a slip is laid at the right door
+def choose(file: ChangesFile, take: str | Iterable[int] = "all") -> Choice:
+    """The changes that `take` numbers, as in "1,3-5" or "all", in the file's order."""
+    if isinstance(file, ProposalsFile) and file.new_headways:
+        cause = "its changes re-time new headways, which are not in the feed that was given"
+        cure = "Use that run's gtfs.zip, or run it again with --max-changes"
+        raise InputError(file.source, cause, cure)
+    text = take if isinstance(take, str) else ",".join(map(str, take))
+    enabled = [n for n in _list_numbers(file) if file.changes[n - 1].enabled]
+    chosen = enabled if text.strip() == "all" else sorted(set(_read_numbers(file, text)))
+    for number in sorted({*chosen} - {*enabled}):
+        cure = "Remove that line, or leave the change out"
+        raise InputError(file.source, f"change {number} has enabled = false", cure)
+    return Choice(file, tuple(chosen))
+
+
+def build_config(file: ChangesFile, given: Mapping[str, Any], source: object) -> Config:
+    """The settings that are given, over those of the run that wrote a proposals.json."""
+    config = build_settings(Config, given, source)  # so that a slip is laid at the right door
+    if isinstance(file, EditsFile):
+        return config
     stored = file.settings
     merged = {**stored, **given}  # a list, such as the appointments, is replaced whole
     for name in stored.keys() & given.keys() - {"appointments"}:
@@ -67,57 +93,7 @@ def build_config(file: ProposalsFile, given: Mapping[str, Any], source: object) 
     return build_settings(Config, merged, source or file.source)
 
 
-def place(entries: Iterable[Entry], timetable: Timetable) -> tuple[tuple[Proposal, ...], list[str]]:
-    """The changes that still fit a timetable, and a sentence on each of the others."""
-    placed: dict[int, Proposal] = {}
-    lapsed = []
-    for entry in entries:
-        number, sentence = entry.proposal.number, entry.proposal.sentence
-        if lacking := set(entry.proposal.needs) - set(placed):
-            lapsed.append(f"Change {number} lapses with change {_list(lacking)}: {sentence}")
-        elif proposal := entry.place(timetable):
-            placed[number] = proposal
-        else:
-            lapsed.append(f"Change {number} lapses, as the feed's trips changed: {sentence}")
-    return tuple(placed.values()), lapsed
-
-
-def choose(file: ProposalsFile, take: str | Iterable[int]) -> tuple[Entry, ...]:
-    """The changes that `take` numbers, as in "1,3-5" or "all", in rank order."""
-    if file.new_headways:
-        cause = "its changes re-time new headways, which are not in the feed that was given"
-        cure = "Use that run's gtfs.zip, or run it again with --max-changes"
-        raise InputError(file.source, cause, cure)
-    text = take if isinstance(take, str) else ",".join(map(str, take))
-    chosen = set(file.entries if text.strip() == "all" else _read_numbers(file, text))
-    whole = set(chosen)
-    for number in reversed(file.entries):  # a change needs only earlier ones
-        if number in whole:
-            whole.update(file.entries[number].proposal.needs)
-    for number in sorted(chosen):
-        if lacking := set(file.entries[number].proposal.needs) - chosen:
-            cause = f"change {number} breaks a guardrail without change {_list(lacking)}"
-            cure = f"Take {_list(whole)}" if whole <= set(file.entries) else "Restore the file"
-            raise InputError(file.source, cause, f"{cure}, or leave out change {number}")
-    return tuple(file.entries[number] for number in sorted(chosen))
-
-
-def _read_numbers(file: ProposalsFile, text: str) -> Iterator[int]:
-    for part in re.split(r"[,\s]+", re.sub(r"\s*[-–]\s*", "-", text).strip(", ")):
-        span = re.fullmatch("([0-9]{1,9})(?:-([0-9]{1,9}))?", part)
-        if not span or int(span[1]) > int(span[2] or span[1]):
-            cure = "Give the numbers of the changes, as in 1,3-5, or all"
-            raise InputError("take", f"'{text}' is not a choice", cure)
-        for number in range(int(span[1]), int(span[2] or span[1]) + 1):
-            if number not in file.entries:
-                cure = f"Choose among {_list(file.entries)}"
-                if not file.entries:
-                    cure = "Its run found nothing better than today's timetable, so keep that"
-                raise InputError(file.source, f"has no change {number}", cure)
-            yield number
-
-
-def _list(numbers: Iterable[int]) -> str:
+def format_numbers(numbers: Iterable[int]) -> str:
     """As in "1,3-5"."""
     spans: list[list[int]] = []
     for number in sorted(numbers):
@@ -126,3 +102,23 @@ def _list(numbers: Iterable[int]) -> str:
         else:
             spans.append([number])
     return ",".join("-".join(map(str, span)) for span in spans)
+
+
+def _list_numbers(file: ChangesFile) -> list[int]:
+    return [*(file.entries if isinstance(file, ProposalsFile) else range(1, len(file.changes) + 1))]
+
+
+def _read_numbers(file: ChangesFile, text: str) -> Iterator[int]:
+    listed = _list_numbers(file)
+    for part in re.split(r"[,\s]+", re.sub(r"\s*[-–]\s*", "-", text).strip(", ")):
+        span = re.fullmatch("([0-9]{1,9})(?:-([0-9]{1,9}))?", part)
+        if not span or int(span[1]) > int(span[2] or span[1]):
+            cure = "Give the numbers of the changes, as in 1,3-5, or all"
+            raise InputError("take", f"'{text}' is not a choice", cure)
+        for number in range(int(span[1]), int(span[2] or span[1]) + 1):
+            if number not in listed:
+                cure = f"Choose among {format_numbers(listed)}"
+                if not listed:
+                    cure = "It lists none at all, so keep today's timetable"
+                raise InputError(file.source, f"has no change {number}", cure)
+            yield number

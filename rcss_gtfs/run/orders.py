@@ -2,8 +2,8 @@
 
 Every door (the command line, Python, a schedule) makes an order. Only orders touch the network and
 the output folder. The stages are in `pipeline`, `comparison` and `audit`, which take seconds to
-import, so an order that fails its check does not wait for them. `choice` has the order behind
-`apply`, and `steady` that of a schedule.
+import, so an order that fails its check does not wait for them. `applying` has the orders
+behind `apply` and `try`, and `steady` that of a schedule.
 """
 
 from __future__ import annotations
@@ -19,11 +19,11 @@ from rcss_gtfs.errors import InputError
 from rcss_gtfs.run.runtime import DirectRunner, check_folder, publish
 
 if TYPE_CHECKING:
-    from rcss_gtfs.inputs.gtfs import Feed
+    from rcss_gtfs.inputs.gtfs import DayType, Feed
     from rcss_gtfs.outputs.audit import Audit
     from rcss_gtfs.outputs.result import Result
     from rcss_gtfs.planning.proposals import Proposal
-    from rcss_gtfs.run.today import Request
+    from rcss_gtfs.run.today import Request, Today
 
 R = TypeVar("R", "Result", "Audit")
 
@@ -54,13 +54,16 @@ class Order(Generic[R]):
     #: The new timetable's first day.
     start: datetime.date | None = None
     downloads: DownloadSettings = field(default_factory=DownloadSettings)
+    #: The drivers' runs, and the table that puts stops in groups.
+    duties: str | None = None
+    areas: str | None = None
 
     def carry_out(self, runner: DirectRunner) -> Delivery[R]:
         raise NotImplementedError
 
     @property
     def inputs(self) -> tuple[str | Path | Feed | None, ...]:
-        return (self.feed, *self.logs, *self.ridership)
+        return (self.feed, *self.logs, *self.ridership, self.duties, self.areas)
 
     @property
     def paths(self) -> list[Path]:
@@ -80,6 +83,13 @@ class Order(Generic[R]):
         if self.out is not None:
             check_folder(self.out, ("report.html", "summary.json", *self.OUTPUTS), self.paths)
 
+    def read(self, runner: DirectRunner) -> tuple[Request, Today, tuple[DayType, ...]]:
+        """Its inputs, and the day types that it asks for, the busiest first."""
+        from rcss_gtfs.run.today import read_today
+
+        request = self._build_request(runner)
+        return request, *read_today(request, runner)
+
     def _build_request(self, runner: DirectRunner) -> Request:
         """The order with every input on this machine."""
         from rcss_gtfs.run.today import Request
@@ -91,6 +101,8 @@ class Order(Generic[R]):
             config=self.config,
             date=self.date,
             start=self.start,
+            duties=self._fetch(self.duties, runner) if self.duties else None,
+            areas=self._fetch(self.areas, runner) if self.areas else None,
         )
 
     def _fetch(self, location: str, runner: DirectRunner) -> Path:
@@ -157,11 +169,16 @@ class RunOrder(Order["Result"]):
         *("holding_card.csv", "holding_rules.csv"),
     )
 
-    def carry_out(self, runner: DirectRunner) -> Delivery[Result]:
-        from rcss_gtfs.run.pipeline import read_today, revise_today
+    def check(self) -> None:
+        if self.duties and self.config.design.headways != "keep":
+            cause = "its runs work today's trips, which new headways would replace"
+            raise InputError("duties", cause, "Keep today's headways, or leave out the duties")
+        super().check()
 
-        request = self._build_request(runner)
-        today, planned = read_today(request, runner)
+    def carry_out(self, runner: DirectRunner) -> Delivery[Result]:
+        from rcss_gtfs.run.pipeline import revise_today
+
+        request, today, planned = self.read(runner)
         result = revise_today(request, today, planned, runner)
         return self._deliver(result, runner, origin=describe_origin(today.feed, self.start))
 

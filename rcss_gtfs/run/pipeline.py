@@ -21,4 +21,4 @@ def revise_today(
     request: Request, today: Today, planned: tuple[DayType, ...], runner: Runner
 ) -> Result:
     plan = plan_revision(today, planned, request.config, runner)
-    return adopt_plan(request, today, planned, plan, runner)
+    return adopt_plan(request, plan, runner)

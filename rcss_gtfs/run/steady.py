@@ -5,26 +5,25 @@ from __future__ import annotations
 import contextlib
 import datetime as dt
 import io
+import json
 import zipfile
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
-import numpy as np
-
-from rcss_gtfs.delays import carry_delays
 from rcss_gtfs.errors import InputError
 from rcss_gtfs.evaluation import Estimate
 from rcss_gtfs.evaluation.better import WORTHWHILE_PERCENT, average, compute_threshold, is_better
-from rcss_gtfs.evaluation.panel import measure_felt
+from rcss_gtfs.evaluation.evaluator import NetworkEvaluator
+from rcss_gtfs.evaluation.sample import Purpose
+from rcss_gtfs.guardrails import turn_off
 from rcss_gtfs.inputs.gtfs import Feed, build_timetable
 from rcss_gtfs.network import Network, build_network
-from rcss_gtfs.outputs.findings import Findings
-from rcss_gtfs.outputs.proposals_file import Entry, decode_proposals
+from rcss_gtfs.outputs.proposals_file import ProposalsFile, decode_proposals
 from rcss_gtfs.outputs.result import Result
-from rcss_gtfs.planning.proposals import combine
-from rcss_gtfs.run.adoption import adopt
-from rcss_gtfs.run.choice import place
+from rcss_gtfs.planning.proposals import Proposal, combine
+from rcss_gtfs.run.applying import NEW_GUARDRAILS, apply_choice, turn_on
+from rcss_gtfs.run.choice import Choice, choose, format_numbers
 from rcss_gtfs.run.comparison import check_timetable
 from rcss_gtfs.run.orders import Delivery, RunOrder, describe_origin
 from rcss_gtfs.run.pipeline import read_today, revise_today
@@ -33,20 +32,18 @@ from rcss_gtfs.run.runtime.output import FEED_FILE, Published
 from rcss_gtfs.run.today import Today, read_timetable
 
 _PROPOSALS = "proposals.json"
-_LEAST_EFFORT = 0.05
 
 
 @dataclass(frozen=True, kw_only=True)
 class SteadyOrder(RunOrder):
     OUTPUTS = (*RunOrder.OUTPUTS, "proposals.html")
 
-    #: The only changes that may be published, and the file that they came from. None means any.
-    accepted: tuple[Entry, ...] | None = None
-    accepted_from: Path | None = None
+    #: The only changes that may be published. None means any.
+    accepted: Choice | None = None
 
     @property
     def inputs(self) -> tuple[str | Path | Feed | None, ...]:
-        return (*super().inputs, self.accepted_from)
+        return (*super().inputs, self.accepted.path if self.accepted else None)
 
     def carry_out(self, runner: DirectRunner) -> Delivery[Result]:
         assert self.out
@@ -58,33 +55,66 @@ class SteadyOrder(RunOrder):
         today, planned = read_today(request, runner)
         result = revise_today(request, today, planned, runner)
         files, published = result.files(), read_published(self.out)
-        known = {entry.id for entry in (*_list_entries(published.files), *(self.accepted or ()))}
-        news = tuple(entry.proposal for entry in _list_entries(files) if entry.id not in known)
+        news = _find_news(files, published.files, self.accepted)
         origin = describe_origin(today.feed, request.start)
 
         if self.accepted is None:
-            decision = _weigh(published, origin, today, result.findings, runner)
+            evaluator = today.build_evaluator(self.config, planned)
+            decision = _weigh(published, origin, today, evaluator, result, runner)
             if not decision.replace:
-                return Delivery(result, False, (decision.reason,), news)
+                return Delivery(result, False, (decision.reason, *decision.warnings), news)
             notes = [decision.reason]
         else:
-            proposals, lapsed = place(self.accepted, today.network.timetable)
-            result = adopt(request, today, planned, proposals, runner)
-            offered = {_PROPOSALS: files[_PROPOSALS], "proposals.html": files["report.html"]}
-            files, origin = result.files() | offered, f"{origin} as accepted"
-            notes = [f"Accepted changes in the timetable: {len(proposals)}.", *lapsed]
+            evaluator = today.build_evaluator(turn_on(self.config), planned)
+            standing, lapsed = _drop_lapsed(self.accepted, evaluator)
+            result = apply_choice(request, today, evaluator, standing, runner)
+            offered = {name: files[name] for name in (_PROPOSALS, "edits.toml")}
+            files = result.files() | offered | {"proposals.html": files["report.html"]}
+            origin = f"{origin} as accepted"
+            notes = [f"Accepted changes in the timetable: {len(standing.numbers)}.", *lapsed]
         notes += runner.act(publish, files, self.out, self.paths, origin)
         is_new = self.accepted is None or files[FEED_FILE] != published.files.get(FEED_FILE)
         return Delivery(result, is_new, tuple(notes), news)
 
 
+def _drop_lapsed(accepted: Choice, evaluator: NetworkEvaluator) -> tuple[Choice, list[str]]:
+    """The accepted changes that still stand, and a sentence on each of the others."""
+    lapses = {n: f", as {why}" for n, why in accepted.find_lapses(evaluator.editor).items()}
+    for number in accepted.numbers:
+        if lacking := lapses.keys() & accepted.file.changes[number - 1].needs:
+            lapses.setdefault(number, f" with change {format_numbers(lacking)}")
+    standing = replace(accepted, numbers=tuple(n for n in accepted.numbers if n not in lapses))
+    return standing, [f"Change {number} lapses{why}." for number, why in sorted(lapses.items())]
+
+
+def _find_news(
+    files: dict[str, bytes], published: dict[str, bytes], accepted: Choice | None
+) -> tuple[Proposal, ...]:
+    """The proposals that neither the folder nor the accepted changes have, under any trip ids."""
+    new, last = decode_proposals(files[_PROPOSALS]), _read_proposals(published)
+    known: set[object] = set()
+    for choice in (last and Choice(last, (*last.entries,)), accepted):
+        if choice:
+            known |= {choice.file.changes[number - 1].edits for number in choice.numbers} - {()}
+            if isinstance(choice.file, ProposalsFile):
+                known |= {choice.file.entries[number].id for number in choice.numbers}
+    entries = new.entries.items()
+    return tuple(e.proposal for n, e in entries if not known & {e.id, new.changes[n - 1].edits})
+
+
 class _Decision(NamedTuple):
     replace: bool
     reason: str
+    warnings: tuple[str, ...] = ()
 
 
 def _weigh(
-    published: Published, origin: str, today: Today, new: Findings, runner: Runner
+    published: Published,
+    origin: str,
+    today: Today,
+    evaluator: NetworkEvaluator,
+    result: Result,
+    runner: Runner,
 ) -> _Decision:
     if FEED_FILE not in published.files:
         return _Decision(True, "No timetable was published yet.")
@@ -92,52 +122,70 @@ def _weigh(
         return _Decision(True, "The agency's feed has changed.")
     if published.origin != origin:
         return _Decision(True, "The schedule's from_date or accept has changed.")
-    feed = _unpack(published.files[FEED_FILE])
+    feed, new = _unpack(published.files[FEED_FILE]), result.findings
     if feed.files == new.feed.files:
-        return _Decision(False, "The new timetable is the published one.")
+        is_whole = new.duty_files.items() <= published.files.items()
+        return _Decision(not is_whole, "The new timetable is the published one.")
 
-    if new.start and (entries := _list_entries(published.files)) and not new.new_headways:
-        timetable = today.network.timetable  # the feed holds two timetables: this is the later
-        network = combine(timetable, place(entries, timetable)[0]).apply(today.network)
+    file, config = _read_proposals(published.files), new.config
+    if new.start and file and not file.new_headways:  # the feed holds two timetables
+        later = combine(today.network.timetable, choose(file).place(evaluator.editor))
+        network = later.apply(today.network)
     else:
-        network = runner.run(build_network, runner.run(build_timetable, feed), new.config.network)
-    has_log = today.observations is not None
-    for check in runner.run(check_timetable, today.network, network, new.config, has_log):
-        if check.faults:
-            return _Decision(True, f"The published timetable breaks a guardrail. {check.faults[0]}")
-
-    saved = _compute_saving(network, today, new, runner)
-    pays, least = is_better(saved, WORTHWHILE_PERCENT), compute_threshold(saved, WORTHWHILE_PERCENT)
-    return _Decision(
-        pays,
-        f"Against the published timetable, the new one saves {saved.value:.2f}% of felt time, "
-        f"{'more' if pays else 'no more'} than the {least:.2f}% that a replacement needs.",
+        network = runner.run(build_network, runner.run(build_timetable, feed), config.network)
+    is_older, has_log = not (file and file.has_edits), today.observations is not None
+    binding = turn_off(config, NEW_GUARDRAILS if is_older else ())
+    faults, every = (
+        [(c.name, c.faults[0]) for c in runner.run(check_timetable, *given) if c.faults]
+        for given in ((today.network, network, each, has_log) for each in (binding, config))
     )
+    if faults:
+        return _Decision(True, f"The published timetable breaks a guardrail. {faults[0][1]}")
+    warnings = tuple(f"The published timetable breaks a new guardrail: {n}. {f}" for n, f in every)
+
+    saved = runner.run(compute_saving, evaluator, network, new.after, new.start)
+    pays, least = is_better(saved, WORTHWHILE_PERCENT), compute_threshold(saved, WORTHWHILE_PERCENT)
+    reason = (
+        f"Against the published timetable, the new one saves {saved.value:.2f}% of felt time, "
+        f"{'more' if pays else 'no more'} than the {least:.2f}% that a replacement needs."
+    )
+    if pays and is_older and _has_same_inputs(published.files, result):
+        reason += (
+            " Only rcss-gtfs has changed since that one was published, so it stays. To replace it,"
+            " use `rcss-gtfs run` with this folder as --out."
+        )
+        pays = False
+    return _Decision(pays, reason, warnings)
 
 
-def _compute_saving(published: Network, today: Today, new: Findings, runner: Runner) -> Estimate:
+def compute_saving(
+    evaluator: NetworkEvaluator, published: Network, new: Network, start: dt.date | None
+) -> Estimate:
     """From the timetable's start, on the latest delays: a day type counts by the trips it runs."""
-    timetable, start = published.timetable, new.start or dt.date.min
-    runs = {
-        day_type: days * len(timetable.trips_on(day_type))
-        for day_type in timetable.day_types
-        if (days := sum(date >= start for date in day_type.dates))
-    }
-    weights = list(runs.values())
-    efforts = np.maximum(np.divide(weights, max(weights)), _LEAST_EFFORT).tolist()
-    delays = runner.run(carry_delays, today.delays, today.network, published)
-    jobs = [
-        (published, new.after, day_type, delays, today.demand, new.config, None, effort)
-        for day_type, effort in zip(runs, efforts, strict=True)
-    ]
-    return average([felt.saved_percent for felt in runner.map(measure_felt, jobs)], weights)
+    timetable, saved, weights = evaluator.network.timetable, list[Estimate](), []
+    for day_type, days in evaluator.days_a_week.items():
+        if not saved or max(day_type.dates) >= (start or dt.date.min):
+            sample = evaluator.get_sample(day_type, Purpose.HELD_OUT)
+            saved.append(sample.compare(*map(sample.follow_feed, (published, new))).saved_percent)
+            weights.append(days * len(timetable.trips_on(day_type)))
+    return average(saved, weights)
 
 
-def _list_entries(files: dict[str, bytes]) -> tuple[Entry, ...]:
-    """None from a folder that an earlier release wrote, which has no such file."""
+def _has_same_inputs(published: dict[str, bytes], result: Result) -> bool:
+    """Whether it was made from the same logs and ridership, under the same settings."""
+    if "summary.json" not in published:
+        return False
+    old, new = json.loads(published["summary.json"]), result.summary
+    hashes = [[i["sha256"] for i in each["inputs"] if i["role"] != "feed"] for each in (old, new)]
+    last, now = (_read_proposals(files) for files in (published, result.files()))
+    return hashes[0] == hashes[1] and (not last or not now or last.settings == now.settings)
+
+
+def _read_proposals(files: dict[str, bytes]) -> ProposalsFile | None:
+    """None from a folder that the first release wrote, which has no such file."""
     with contextlib.suppress(KeyError, InputError):
-        return tuple(decode_proposals(files[_PROPOSALS]).entries.values())
-    return ()
+        return decode_proposals(files[_PROPOSALS])
+    return None
 
 
 def _unpack(packed: bytes) -> Feed:

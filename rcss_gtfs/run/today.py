@@ -12,8 +12,12 @@ from rcss_gtfs.config import Config
 from rcss_gtfs.delays import Delays, fit_delays
 from rcss_gtfs.demand import DayDemand, Demand, assume_demand, build_day_demand
 from rcss_gtfs.demand.counted import read_demand
+from rcss_gtfs.duties.duties import RUN_EVENTS, Duties
+from rcss_gtfs.duties.files import read_tods_files
+from rcss_gtfs.duties.reader import build_duties
 from rcss_gtfs.errors import InputError
 from rcss_gtfs.evaluation.evaluator import NetworkEvaluator
+from rcss_gtfs.inputs.areas import Areas, read_areas
 from rcss_gtfs.inputs.gtfs import DayType, Feed, Timetable, build_timetable, read_feed
 from rcss_gtfs.inputs.logs import Observations, read_logs
 from rcss_gtfs.network import Network, build_network
@@ -33,6 +37,9 @@ class Request:
     date: datetime.date | None = None
     #: The new timetable's first day, if the feed is to have today's until then.
     start: datetime.date | None = None
+    #: The drivers' runs, and the table that puts stops in groups.
+    duties: Path | None = None
+    areas: Path | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,9 +49,29 @@ class Today:
     observations: Observations | None
     delays: Delays
     demand: Demand
+    duties: Duties | None = None
+    areas: Areas | None = None
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return tuple(note for each in (self.duties, self.areas) if each for note in each.notes)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What is wrong with the drivers' runs or the areas as they were given."""
+        found = [text for each in (self.duties, self.areas) if each for text in each.warnings]
+        if RUN_EVENTS in self.feed.files:
+            cure = "The runs beside it have the new times."
+            if not self.duties:
+                cure = (
+                    "To keep those runs workable and re-time them, give the feed as --duties too."
+                )
+            found.append(f"The feed holds {RUN_EVENTS}, which keeps today's times there. {cure}")
+        return tuple(found)
 
     def build_evaluator(self, config: Config, planned: Sequence[DayType]) -> NetworkEvaluator:
-        return NetworkEvaluator(self.network, self.delays, self.demand, config, tuple(planned))
+        known = self.network, self.delays, self.demand
+        return NetworkEvaluator(*known, config, tuple(planned), self.duties)
 
     def find_day_type(self, day_type: DayType) -> DayType:
         """Today's day type for one of a feed with new headways."""
@@ -64,12 +91,16 @@ def read_today(request: Request, runner: Runner) -> tuple[Today, tuple[DayType, 
         check_start(feed, request.start)
         planned = tuple(d for d in planned if max(d.dates) >= request.start) or planned
     network = runner.run(build_network, timetable, config.network)
-    observations = None
+    duties = areas = observations = None
+    if request.duties:  # it may name one file of several, so the files are what is cached
+        duties = runner.run(build_duties, read_tods_files(request.duties), feed, timetable)
+    if request.areas:
+        areas = runner.run(read_areas, request.areas, timetable)
     if request.logs:
         observations = runner.run(read_logs, request.logs, timetable, config.logs)
     delays = runner.run(fit_delays, network, observations, config.delays)
     demand = find_demand(request, timetable, runner)
-    return Today(feed, network, observations, delays, demand), planned
+    return Today(feed, network, observations, delays, demand, duties, areas), planned
 
 
 def read_timetable(source: Path | Feed, runner: Runner) -> tuple[Feed, Timetable]:
@@ -92,6 +123,8 @@ def list_inputs(request: Request, feed: Feed) -> tuple[Input, ...]:
         Input("feed", feed.name, compute_sha256(request.feed)),
         *(Input("delay log", path.name, compute_sha256(path)) for path in request.logs),
         *(Input("ridership", path.name, compute_sha256(path)) for path in request.ridership),
+        *(Input("duties", path.name, compute_sha256(path)) for path in [request.duties] if path),
+        *(Input("areas", path.name, compute_sha256(path)) for path in [request.areas] if path),
     )
 
 
