@@ -88,7 +88,8 @@ class Order(Generic[R]):
         from rcss_gtfs.run.today import read_today
 
         request = self._build_request(runner)
-        return request, *read_today(request, runner)
+        today, planned = read_today(request, runner)
+        return request, today, planned
 
     def _build_request(self, runner: DirectRunner) -> Request:
         """The order with every input on this machine."""
