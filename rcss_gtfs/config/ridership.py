@@ -8,6 +8,8 @@ from typing import Literal
 from rcss_gtfs.config.schema import check_range, suggest
 from rcss_gtfs.errors import InputError
 
+#: The roles that only a table of transfers has.
+TRANSFER_ROLES = ("from_route", "to_route", "transfers")
 ROLES = (
     "stop",
     "origin",
@@ -21,6 +23,7 @@ ROLES = (
     "end_date",
     "day_type",
     "days",
+    *TRANSFER_ROLES,
 )
 
 

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from rcss_gtfs.base.arrays import Flags, Floats, Ints, take_rows
+from rcss_gtfs.base.arrays import Flags, Floats, Ints
 from rcss_gtfs.config import Config
+from rcss_gtfs.demand.legs import list_legs, order_as_ridden
 from rcss_gtfs.demand.riders import draw_riders
 from rcss_gtfs.demand.sampling import DayDemand
 from rcss_gtfs.network import Day, Network
-from rcss_gtfs.network.blocks import number_chains
 from rcss_gtfs.simulation.journey_planning import (
     REACH_S,
     CostWeights,
@@ -53,18 +53,16 @@ def compute_flows(
         origin = parties.origin[rows].astype(np.int64)
         plan(profile, weights, origin, wish_s[rows], REACH_S, unknown, journeys[rows])
         made = journeys[rows]
-        *rider, leg = np.nonzero(np.arange(1, MOST_LEGS) < made["legs"][..., None])
-        ends = made["off"][*rider, leg], made["on"][*rider, leg + 1]
-        loss_s[rows][*rider, leg + 1] = price_misses(profile, rider[0], *ends)
-    journeys = journeys.ravel()
-    journey, leg = np.nonzero(np.arange(MOST_LEGS) < journeys["legs"][:, None])
-    on, off = (journeys[end][journey, leg].astype(np.int64) for end in ("on", "off"))
+        *rider, nth = np.nonzero(np.arange(1, MOST_LEGS) < made["legs"][..., None])
+        ends = made["off"][*rider, nth], made["on"][*rider, nth + 1]
+        loss_s[rows][*rider, nth + 1] = price_misses(profile, rider[0], *ends)
+    journey, leg, on, off = list_legs(journeys)
     weight, changes = riders.weight.ravel()[journey // len(WISHES_S)], np.flatnonzero(leg > 0)
 
     def count(calls: Ints, legs: Ints | Flags | slice = slice(None)) -> Floats:
         return np.bincount(calls[legs], weight[legs], len(day.calls)).astype(float)
 
-    ons, order = count(on), _order_as_ridden(day)
+    ons, order = count(on), order_as_ridden(day)
     aboard = np.empty(len(ons))
     aboard[order] = np.cumsum((ons - count(off))[order])
     boarded_by = np.cumsum(ons)
@@ -80,9 +78,3 @@ def compute_flows(
         downstream=(boarded_by[day.first_call[day.trip + 1] - 1] - boarded_by).clip(0),
         transfers=transfers.assign(loss_s=transfers["loss_s"] / transfers["riders"]),
     )
-
-
-def _order_as_ridden(day: Day) -> Ints:
-    """The calls, with each trip followed by the one for which riders can stay aboard."""
-    trips = np.argsort(number_chains(day.onward), kind="stable")
-    return take_rows(day.first_call, trips)[0]

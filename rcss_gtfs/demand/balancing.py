@@ -20,7 +20,8 @@ from rcss_gtfs.inputs.ridership.service import Service
 
 _PAIRS, _STOPS, _ROUTES = "origins and destinations", "counts by stop", "counts by route"
 _WHERE_TO = (
-    "Each boarding is assumed to start a journey, whose end does not depend on where it began."
+    "The counts do not say where riders go. A boarding is assumed to start a journey or to be a "
+    "transfer, and journeys are fitted so that the counts hold."
 )
 _MISSING = "A place whose count is missing is assumed to be as busy as the others for its service."
 _ALL_DIRECT = (
@@ -108,10 +109,15 @@ def _fit_kind(
         if kind == _STOPS:
             ends[end] = _fit_stops(daily, riders, calls, is_counted)
         else:
-            ends[end] = _fit_routes(daily, riders, calls)
+            ends[end] = _fit_routes(daily, riders, calls) @ calls
     boardings, alightings = ends["boardings"], ends["alightings"]
     alightings = alightings * boardings.sum() / max(alightings.sum(), 1e-9)
-    return Demand(boardings, alightings, None, kind, tuple(assumed))
+    demand = Demand(boardings, alightings, None, kind, tuple(assumed))
+    if kind == _STOPS:
+        return replace(demand, is_counted_by_stop=True)
+    riders = daily["boardings" if daily["boardings"].any() else "alightings"].to_numpy()
+    calls = service.boarding_calls
+    return replace(demand, route_boardings=_fit_routes(daily, riders, calls) * calls.sum(axis=1))
 
 
 def _fit_pairs(daily: pd.DataFrame, service: Service) -> Demand:
@@ -153,8 +159,9 @@ def _fit_stops(
 
 
 def _fit_routes(daily: pd.DataFrame, riders: Floats, calls: sparse.csr_array) -> Floats:
+    """Of each route, the riders at each of its calls."""
     route_calls = calls.sum(axis=1).clip(1e-9)
     per_call = np.full(len(route_calls), np.nan)
     per_call[daily["route"]] = riders / route_calls[daily["route"]]
     is_known = np.isfinite(per_call)
-    return np.where(is_known, per_call, np.nansum(riders) / route_calls[is_known].sum()) @ calls
+    return np.where(is_known, per_call, np.nansum(riders) / route_calls[is_known].sum())

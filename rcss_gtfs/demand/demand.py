@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +21,18 @@ class Pairs(NamedTuple):
     riders: Floats
 
 
+class CountedTransfers(NamedTuple):
+    """A table of transfers. A route or stop that it does not give is NOT_GIVEN."""
+
+    from_route: Ints
+    to_route: Ints
+    #: Where the second bus was boarded.
+    stop: Ints
+    transfers: Floats
+    #: It is known only if the user gave the boardings that the transfers were counted among.
+    changes_per_journey: float | None = None
+
+
 @dataclass(frozen=True, eq=False)
 class Demand:
     """Riders on an average day of the timetable.
@@ -29,7 +41,8 @@ class Demand:
     day type a stop's riders are scaled by its service that day against the average.
     """
 
-    #: Of each stop: the journeys that start there, and those that end there.
+    #: Of each stop: the journeys that start there, and those that end there. Counts by stop or by
+    #: route also hold the riders who change buses there.
     boardings: Floats
     alightings: Floats
     pairs: Pairs | None
@@ -39,6 +52,11 @@ class Demand:
     assumed: tuple[str, ...]
     #: How the ridership was read: the columns taken, the match rate, what was dropped.
     notes: tuple[str, ...] = ()
+    #: Whether `boardings` and `alightings` were counted by stop, and so must hold.
+    is_counted_by_stop: bool = False
+    #: Of each route, if the counts were by route alone.
+    route_boardings: Floats | None = None
+    transfers: CountedTransfers | None = None
 
 
 class Riders(NamedTuple):
@@ -57,13 +75,27 @@ def compute_daily_calls(timetable: Timetable) -> Floats:
     return np.bincount(calls.stop, runs, len(timetable.stops)).astype(float)
 
 
+def describe_changes(settings: DemandSettings) -> str:
+    return (
+        f"Riders are assumed to change buses at most {settings.changes_per_journey:g} times a "
+        "journey on average, and long journeys are made rarer until that holds. "
+        "Set changes_per_journey under [demand] if you know better."
+    )
+
+
 def assume_demand(timetable: Timetable, settings: DemandSettings) -> Demand:
     """With no ridership, riders are taken to be where the service is."""
+    demand = assume_places(timetable, settings, "No ridership was given.")
+    return replace(demand, assumed=(*demand.assumed, describe_changes(settings)))
+
+
+def assume_places(timetable: Timetable, settings: DemandSettings, why: str) -> Demand:
+    """Where journeys start and end, if no counts say so."""
     hours = compute_daily_runs(timetable) @ (timetable.end_s - timetable.start_s) / 3600
     calls = compute_daily_calls(timetable)
     riders = settings.riders_per_bus_hour * hours * calls / max(calls.sum(), 1e-9)
     assumed = (
-        "No ridership was given. Journeys are assumed to start and end at stops in proportion to "
+        f"{why} Journeys are assumed to start and end at stops in proportion to "
         f"their service, at {settings.riders_per_bus_hour:g} riders for each hour of running."
     )
     return Demand(riders, riders, None, "assumed from the timetable", (assumed,))

@@ -1,24 +1,20 @@
-"""Draws riders who plan: where they go, when they would like to leave, and how many each is.
-
-Few people take the bus where it serves them badly. So a pair of stops has fewer riders the longer
-its journey usually feels today, by just enough to leave `demand.changes_per_journey`.
-"""
+"""Draws riders who plan: where they go, when they would like to leave, and how many each is."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.optimize import brentq
 
 from rcss_gtfs.base.arrays import Floats, Ints, group_by
 from rcss_gtfs.base.lanes import LANES
 from rcss_gtfs.config import Config
 from rcss_gtfs.demand.demand import Pairs
 from rcss_gtfs.demand.sampling import DayDemand
+from rcss_gtfs.demand.weights import PartyWeights
 from rcss_gtfs.network import Day, Walks
-from rcss_gtfs.simulation.journey_planning import CostWeights
-from rcss_gtfs.simulation.travel import WISHES_S, Parties, travel
+from rcss_gtfs.simulation.journey_planning import REACH_S, CostWeights, profile_journeys
+from rcss_gtfs.simulation.travel import JOURNEY, WISHES_S, Parties, plan, travel
 
 #: How often riders change is a judgement, so gains are also given at these changes a journey.
 OTHER_CHANGES = (0.2, 0.6)
@@ -28,8 +24,6 @@ _SPREAD_S = 45 * 60.0
 _CALLS, _PARTIES = 15_000, 20
 #: Pairs of stops are tried this many times over, and the likelier ones kept.
 _TRIED = 2
-#: Riders fall off no faster than by a factor of e in this much felt time.
-_STEEPEST_S = 5 * 60.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +33,7 @@ class RiderSample:
     parties: Parties
     #: Of each party: the riders a day that each of its own stands for.
     weight: Floats
-    #: The same at each of OTHER_CHANGES. It is empty if the ridership says where riders go.
+    #: The same at each of OTHER_CHANGES. It is empty if the ridership says how often they change.
     other_weights: dict[float, Floats]
 
 
@@ -55,27 +49,26 @@ def draw_riders(
     if demand.pairs is not None or demand.riders <= 0:
         destination, origin = _draw_places(day, demand, count, 1, rng)
         weight = np.full(origin.shape, demand.riders / max(origin.size * len(WISHES_S), 1))
-        return RiderSample(
-            _add_wishes(day, walks, demand, config, destination, origin, rng), weight, {}
-        )
+        parties, _ = _add_wishes(day, walks, demand, config, destination, origin, rng)
+        return RiderSample(parties, weight, {})
 
+    counted = demand.transfers and demand.transfers.changes_per_journey
+    wanted = counted or config.demand.changes_per_journey
     destination, origin = _draw_places(day, demand, count, _TRIED, rng)
     usual = _try_pairs(day, walks, demand, config, destination, origin, rng)
-    wanted = config.demand.changes_per_journey
-    shares = {changes: _share_riders(usual, changes) for changes in (wanted, *OTHER_CHANGES)}
+    tried = PartyWeights(day, walks, demand, destination, origin, usual, usual)
     # Long journeys are rare, but theirs are the changes of bus that a timetable is judged by. So
     # they are kept more often than they are made, and each counts for less.
-    kept, chance = _keep(np.sqrt(shares[wanted]), origin.shape[1] // _TRIED, rng)
-
-    def weigh(share: Floats) -> Floats:
-        weight = np.take_along_axis(share, kept, axis=1) / chance
-        return weight * demand.riders / max(weight.sum() * len(WISHES_S), 1e-300)
-
+    merit = np.sqrt(tried.fit(wanted, np.ones(origin.shape), is_rough=True))
+    kept, chance = _keep(merit, origin.shape[1] // _TRIED, rng)
     origin = np.take_along_axis(origin, kept, axis=1)
+    usual = usual[np.arange(len(kept))[:, None], kept]
+    parties, own = _add_wishes(day, walks, demand, config, destination, origin, rng)
+    weights = PartyWeights(day, walks, demand, destination, origin, usual, own)
     return RiderSample(
-        _add_wishes(day, walks, demand, config, destination, origin, rng),
-        weigh(shares[wanted]),
-        {changes: weigh(shares[changes]) for changes in OTHER_CHANGES},
+        parties,
+        weights.fit(wanted, 1 / chance),
+        {} if counted else {changes: weights.fit(changes, 1 / chance) for changes in OTHER_CHANGES},
     )
 
 
@@ -119,26 +112,6 @@ def _try_pairs(
     return journeys.reshape(*origin.shape, 2)
 
 
-def _share_riders(usual: np.ndarray, changes: float) -> Floats:
-    """Of each pair of stops, its riders against those of a pair that takes no time."""
-    felt_s, is_made = usual["felt_s"].astype(float), usual["legs"] > 0
-    # Each try is weighted by the other, as a journey at the rider's own time will be.
-    excess = ((usual["legs"] - 1 - changes) * is_made)[..., ::-1]
-    bands = (felt_s // 60).astype(int).ravel()
-    excess_by_min = np.bincount(bands, excess.ravel())
-    beyond_s = 60.0 * (np.arange(len(excess_by_min)) - bands.min()).clip(0)
-
-    def count_excess(rate: float) -> float:
-        return float(np.exp(-rate * beyond_s) @ excess_by_min)
-
-    rate = 0.0
-    if count_excess(0) > 0:
-        rate = 1 / _STEEPEST_S
-        if count_excess(rate) < 0:
-            rate = brentq(count_excess, 0, rate)
-    return np.exp(-rate * felt_s).mean(axis=-1) * is_made.any(axis=-1)
-
-
 def _keep(merit: Floats, count: int, rng: np.random.Generator) -> tuple[Ints, Floats]:
     """So many of each row, evenly by `merit`, and how many times each was expected to be kept."""
     merit = merit + 1e-12
@@ -157,20 +130,30 @@ def _add_wishes(
     destination: Ints,
     origin: Ints,
     rng: np.random.Generator,
-) -> Parties:
-    """Riders wish to travel around journeys that the day offers.
+) -> tuple[Parties, np.ndarray]:
+    """The parties, and the journeys that their riders plan today.
 
-    Wishes that ran past its first or last journeys on one side only would make a gain of sliding
-    the whole timetable. Where the planner has set the busy hours, wishes follow those instead.
+    Riders wish to travel around journeys that the day offers. Wishes that ran past its first or
+    last journeys on one side only would make a gain of sliding the whole timetable. Where the
+    planner has set the busy hours, wishes follow those instead.
     """
+    weights, planning = CostWeights.of(config.riders), _plan_as(config)
     if config.demand.sets_hours:
         wish_s = demand.sample_times(origin.size, rng).reshape(origin.shape)
-        return Parties(destination, origin, wish_s)
-    parties = Parties(destination, origin, _draw_departures_s(day, walks, origin, rng))
-    made = travel(day, walks, _plan_as(config), parties, wishes_s=(0.0,))[..., 0]
-    spread_s = np.sqrt(_SPREAD_S**2 - np.var(WISHES_S))
-    wish_s = np.where(made["legs"] > 0, made["leaves_s"], parties.wish_s)
-    return parties._replace(wish_s=wish_s + rng.normal(0, spread_s, origin.shape))
+        parties = Parties(destination, origin, wish_s)
+        return parties, travel(day, walks, weights, parties)
+    wish_s = _draw_departures_s(day, walks, origin, rng).astype(float)
+    spread_s = rng.normal(0, np.sqrt(_SPREAD_S**2 - np.var(WISHES_S)), origin.shape)
+    offered, own = (np.zeros((*origin.shape, n), JOURNEY) for n in (1, len(WISHES_S)))
+    stop, unknown = origin.astype(np.int64), np.zeros(0, bool)
+    # The scan is most of the cost, so one serves both plans.
+    for rows, profile in profile_journeys(destination, day, walks, weights):
+        plan(profile, planning, stop[rows], wish_s[rows, :, None], REACH_S, unknown, offered[rows])
+        made = offered[rows, :, 0]
+        wish_s[rows] = np.where(made["legs"] > 0, made["leaves_s"], wish_s[rows]) + spread_s[rows]
+        wishes_s = wish_s[rows, :, None] + np.array(WISHES_S)
+        plan(profile, weights, stop[rows], wishes_s, REACH_S, unknown, own[rows])
+    return Parties(destination, origin, wish_s), own
 
 
 def _plan_as(config: Config) -> CostWeights:

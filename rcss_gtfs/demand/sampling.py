@@ -8,8 +8,9 @@ import numpy as np
 
 from rcss_gtfs.base.arrays import Floats, Ints, group_by
 from rcss_gtfs.config import DemandSettings
-from rcss_gtfs.demand.demand import Demand, Pairs, Riders, compute_daily_calls
+from rcss_gtfs.demand.demand import CountedTransfers, Demand, Pairs, Riders, compute_daily_calls
 from rcss_gtfs.inputs.gtfs import DayType, Timetable
+from rcss_gtfs.inputs.gtfs.timetable import compute_daily_runs
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +25,10 @@ class DayDemand:
     shares: Floats
     #: Stops in the order that lines pass them, so that an even spread of draws covers every line.
     order: Ints
+    #: As in `Demand`.
+    is_counted_by_stop: bool = False
+    route_boardings: Floats | None = None
+    transfers: CountedTransfers | None = None
 
     @property
     def riders(self) -> float:
@@ -70,7 +75,25 @@ def build_day_demand(
     served, seen = np.unique(called, return_index=True)
     bounds_s, shares = _bands(timetable.start_s[trips], timetable.end_s[trips], settings)
     boardings = boardings * (alightings.sum() > 0)
-    return DayDemand(boardings, alightings, pairs, bounds_s, shares, served[seen.argsort()])
+    by_route = demand.route_boardings
+    if by_route is not None:
+        route, trip_calls = timetable.trips["route"].to_numpy(), np.diff(timetable.first_call)
+        today, usual = (
+            np.bincount(route, runs * trip_calls, len(by_route))
+            for runs in (running, compute_daily_runs(timetable))
+        )
+        by_route = by_route * today / usual.clip(1e-9)
+    return DayDemand(
+        boardings,
+        alightings,
+        pairs,
+        bounds_s,
+        shares,
+        order=served[seen.argsort()],
+        is_counted_by_stop=demand.is_counted_by_stop,
+        route_boardings=by_route,
+        transfers=demand.transfers,
+    )
 
 
 def describe_hours(settings: DemandSettings) -> str:

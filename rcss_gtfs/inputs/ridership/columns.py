@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rcss_gtfs.config.ridership import TRANSFER_ROLES
 from rcss_gtfs.config.schema import suggest
 from rcss_gtfs.errors import InputError
 from rcss_gtfs.inputs.dates import looks_like_date
@@ -66,7 +67,11 @@ def find_columns(table: Table, timetable: Timetable, given: Mapping[str, str]) -
         name: [cell for cell in table.sample[name].unique().to_pylist() if cell]
         for name in table.header
     }
-    chosen = {role: [_find_named(table, name)] if name else [] for role, name in given.items()}
+    chosen = {
+        role: [_find_named(table, name)] if name else []
+        for role, name in given.items()
+        if role not in TRANSFER_ROLES
+    }
     roles: dict[str, list[str]] = defaultdict(list)
     for name in table.header:
         if [name] not in chosen.values():
@@ -88,7 +93,7 @@ def find_columns(table: Table, timetable: Timetable, given: Mapping[str, str]) -
         roles[role] = _choose_counts(table, roles[role])
     if any(roles[role] for role in RIDERS):
         hours = [] if roles["trip"] else [n for n in roles["time"] if len(values[n]) <= _MOST_HOURS]
-        roles["split"] = hours + [name for name in roles[""] if _has_total(values[name])]
+        roles["split"] = hours + [name for name in roles[""] if has_total(values[name])]
     for spare in ("", "riders", "trips", "day count", "rider", "time"):
         roles.pop(spare, None)
     return Columns({role: names for role, names in roles.items() if names})
@@ -109,9 +114,9 @@ def _find_role(name: str, values: Sequence[str]) -> str:
         return "flags"
     if not values:  # the first rows may be totals, which leave an id blank
         return _find_label_role(meanings, values) if "id" in meanings else ""
-    is_numeric = _is_numeric(values)
+    has_numbers = is_numeric(values)
     is_end = "stop" in meanings and meanings & {"on", "off"} and not _counts_at_stop(name)
-    if is_numeric and not meanings & _NEVER_A_COUNT and not is_end:
+    if has_numbers and not meanings & _NEVER_A_COUNT and not is_end:
         if {"on", "off"} <= meanings:
             return ""
         if meanings & {"on", "off"}:
@@ -124,7 +129,7 @@ def _find_role(name: str, values: Sequence[str]) -> str:
             return "" if meanings & {"stop", "route", "trip", "day"} else "riders"
         if weekdays and not set(values) <= set("01234567"):
             return "day count"
-    if "days" in meanings and is_numeric:
+    if "days" in meanings and has_numbers:
         return "days"
     return _find_label_role(meanings, values)
 
@@ -161,7 +166,7 @@ def _find_label_role(meanings: frozenset[str], values: Sequence[str]) -> str:
     return next((role for role in ("stop", "route", "rider") if role in meanings), "")
 
 
-def _has_total(values: Sequence[str]) -> bool:
+def has_total(values: Sequence[str]) -> bool:
     return any(re.fullmatch(SUBTOTAL, value, re.IGNORECASE) for value in values[:50])
 
 
@@ -197,11 +202,11 @@ def _find_unnamed_counts(
     """The count where no header says boardings: riders, a day's name, or the only number left."""
     if named := roles["day count"] or roles["riders"] or (roles["origin"] and roles["trips"]):
         return named
-    hourly = [name for name in roles[""] if is_hourly(name) and _is_numeric(values[name])]
+    hourly = [name for name in roles[""] if is_hourly(name) and is_numeric(values[name])]
     spare = hourly or [
         name
         for name in roles[""]
-        if _is_numeric(values[name]) and not find_count_meanings(name) & _NEVER_A_COUNT
+        if is_numeric(values[name]) and not find_count_meanings(name) & _NEVER_A_COUNT
     ]
     return spare if len(spare) == 1 and len(values) <= 5 else []
 
@@ -255,7 +260,7 @@ def _are_by_door(names: Sequence[str]) -> bool:
     return all(doors & set(split_words(name)) for name in names)
 
 
-def _is_numeric(values: Sequence[str]) -> bool:
+def is_numeric(values: Sequence[str]) -> bool:
     with_digits = [
         value for value in values if not re.fullmatch(r"[\W_]*|#?n/?a|null", value, re.I)
     ]

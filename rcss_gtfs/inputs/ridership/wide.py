@@ -24,22 +24,29 @@ def unfold(table: Table, timetable: Timetable) -> Table:
             labels = {
                 n: n for n in table.header if n not in across and not find_count_meanings(n) & _SUMS
             }
-            return _unfold(table, labels, across, heading)
+            return unfold_across(table, labels, across, heading)
     keys = stop_keys(timetable)
     match = match_ids(top, keys)
     is_matrix = len(match.found) > 1 and match.share > 0.5
     if is_matrix and match_ids(table.sample[side].to_pylist(), keys).share > 0.5:
-        return _unfold(table, {side: "origin"}, top, "destination")
+        return unfold_across(table, {side: "origin"}, top, "destination")
     return table
 
 
-def _unfold(table: Table, labels: Mapping[str, str], across: Sequence[str], heading: str) -> Table:
+def unfold_across(
+    table: Table,
+    labels: Mapping[str, str],
+    across: Sequence[str],
+    heading: str,
+    count: str = "riders",
+) -> Table:
+    """A row for each cell under `across`. `labels` gives new names to the columns that stay."""
     cells = table.read([*labels, *across]).to_pandas()
     counts = cells[list(across)].stack()
-    if heading == "destination":
+    if heading not in ("date", "month"):  # a blank in a matrix is a zero
         counts = counts[(counts != "") & (counts != "0")]
     rows = cells.loc[counts.index.get_level_values(0), list(labels)].rename(columns=labels)
-    rows[heading], rows["riders"] = counts.index.get_level_values(1), counts.to_numpy()
+    rows[heading], rows[count] = counts.index.get_level_values(1), counts.to_numpy()
     unfolded = build_table(table.name, rows)
     unfolded.title, unfolded.separator = table.title, table.separator
     unfolded.notes += [*table.notes, f"{table.name}: Took each column of counts for a {heading}."]

@@ -155,7 +155,7 @@ def test_a_route_without_counts_is_assumed_and_named(read):
     demand = read("stop,weekday ons,weekday offs / 011,60,0 / 012,40,30 / 013,0,70")
     assert on(WEEKDAY, demand).boardings == pytest.approx([60, 40, 0, 50, 0])
     assert on(WEEKDAY, demand).alightings == pytest.approx([0, 30, 70, 0, 50])
-    assert "Routes without counts" in demand.assumed[-1]
+    assert any("Routes without counts" in sentence for sentence in demand.assumed)
 
 
 @pytest.mark.parametrize(
