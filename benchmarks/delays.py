@@ -11,7 +11,8 @@ import pandas as pd
 from rcss_gtfs.config import Config
 from rcss_gtfs.delays import fit_delays
 from rcss_gtfs.demand import assume_demand
-from rcss_gtfs.evaluation import evaluate
+from rcss_gtfs.evaluation.sample import DaySample, Purpose
+from rcss_gtfs.evaluation.scoring import evaluate
 from rcss_gtfs.fixtures import DEMO_FEED
 from rcss_gtfs.inputs.gtfs import build_timetable, read_feed
 from rcss_gtfs.inputs.logs.observed import Observations
@@ -63,14 +64,14 @@ def measure_evaluation(name: str, network: Network, limit_s: float) -> Row:
     moved_min = shifts_min[timetable.trips["route"]][timetable.trip_of_call]
     case = (
         network,
-        Retiming(60 * moved_min, 60 * moved_min).apply(network),
         timetable.day_types[0],
         fit_delays(network, None, CONFIG.delays),
         assume_demand(timetable, CONFIG.demand),
         CONFIG,
+        Purpose.HELD_OUT,
     )
     began = time.perf_counter()
-    gain = evaluate(*case).gain
+    gain = evaluate(DaySample(*case), Retiming(60 * moved_min, 60 * moved_min)).gain
     took_s = time.perf_counter() - began
     measured = f"{took_s:.1f} s, standard error {gain.standard_error:.2f} points"
     return f"evaluate, {name}", f"{limit_s} s", measured, took_s < limit_s

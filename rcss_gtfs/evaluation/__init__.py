@@ -1,20 +1,13 @@
-"""Scores two timetables on riders and delays that the search never saw."""
+"""Scores changes to a timetable, on samples of riders and of days. See `evaluator`."""
 
 from rcss_gtfs.evaluation.felt import Felt
-from rcss_gtfs.evaluation.gain import compute_gain
-from rcss_gtfs.evaluation.panel import measure_felt
-from rcss_gtfs.evaluation.results import NOTICED_MIN, Comparison, Estimate, Evaluation, Gain, Scores
-from rcss_gtfs.evaluation.scoring import evaluate
+from rcss_gtfs.evaluation.results import (
+    NOTICED_MIN,
+    ClockScores,
+    Comparison,
+    Estimate,
+    Evaluation,
+    Gain,
+)
 
-__all__ = [
-    "NOTICED_MIN",
-    "Comparison",
-    "Estimate",
-    "Evaluation",
-    "Felt",
-    "Gain",
-    "Scores",
-    "compute_gain",
-    "evaluate",
-    "measure_felt",
-]
+__all__ = ["NOTICED_MIN", "ClockScores", "Comparison", "Estimate", "Evaluation", "Felt", "Gain"]

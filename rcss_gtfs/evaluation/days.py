@@ -63,13 +63,6 @@ def draw_disturbances(
             yield delays.running.draw(day, rng)
 
 
-def disturb(
-    pairing: Pairing, delays: Delays, days: ReplayDays, rng: np.random.Generator
-) -> Iterator[tuple[Disturbance, Disturbance]]:
-    today = list(draw_disturbances(pairing.before.day, delays, days, rng))
-    return zip(today, carry_disturbances(pairing, delays, today, rng), strict=True)
-
-
 def carry_disturbances(
     pairing: Pairing, delays: Delays, today: Iterable[Disturbance], rng: np.random.Generator
 ) -> Iterator[Disturbance]:

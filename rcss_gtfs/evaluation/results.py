@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import pandas as pd
 
+from rcss_gtfs.base.arrays import Floats
 from rcss_gtfs.inputs.gtfs import DayType
 
 if TYPE_CHECKING:
@@ -41,17 +42,17 @@ class Gain:
     """What one day type's riders save when no bus holds."""
 
     day_type: DayType
+    #: How riders who plan fare, by which a timetable is judged.
+    felt: Felt
     #: Of the mean journey time of riders who turn up at random, from then until they arrive.
     saved_percent: float
     standard_error: float
     minutes_before: float
     minutes_after: float
-    #: How riders who plan fare, by which a timetable is judged.
-    felt: Felt
 
 
 @dataclass(frozen=True)
-class Scores:
+class ClockScores:
     """How riders who turn up at random fare, with the new timetable run one way."""
 
     saved_percent: Estimate
@@ -67,6 +68,8 @@ class Scores:
     #: Riders whose journey is longer, or shorter, by more than NOTICED_MIN.
     losing_percent: Estimate
     gaining_percent: Estimate
+    #: How many were sampled.
+    journeys: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,8 +87,8 @@ class Evaluation:
     felt_held: Felt | None
     #: Whether the new timetable is to be judged with its buses holding, as under DDC.
     assumes_holding: bool
-    without_holding: Scores
-    with_holding: Scores | None
+    without_holding: ClockScores
+    with_holding: ClockScores | None
     #: These two are read off the timetables, so their intervals have no width.
     buses: Comparison
     bus_hours: Comparison
@@ -95,11 +98,11 @@ class Evaluation:
     #: The days of the log that were replayed, and how many days were drawn from the fit.
     observed_days: tuple[dt.date, ...]
     simulated_days: int
-    #: By the route that riders board first today: route_id, route_name, riders, minutes_before,
-    #: minutes_after, saved_min, saved_low_min, saved_high_min, losing_percent, gaining_percent.
+    #: These four are as the functions of `breakdowns` give them.
     by_route: pd.DataFrame
-    #: By when they wish to leave: period (its name), and the same columns from riders on.
     by_period: pd.DataFrame
+    by_stop: pd.DataFrame
+    stop_sums: Floats
     #: Where riders plan to change, the busiest first: node (its position among today's nodes, or -1
     #: if it is new), node_id, node_name, lat, lon, riders_before, riders_after, wait_before_min,
     #: wait_after_min (as scheduled), miss_before, miss_after, miss_held. A wait or chance is NaN

@@ -1,183 +1,136 @@
-"""The whole evaluation: both timetables on the same days, with holding and without."""
+"""All that the report says of one day type: a sample's riders on today's timetable and another."""
 
 from __future__ import annotations
-
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from rcss_gtfs.base.arrays import Flags, Floats
+from rcss_gtfs.base.arrays import Ints
 from rcss_gtfs.base.progress import report_progress
 from rcss_gtfs.base.words import count
-from rcss_gtfs.config import Config
-from rcss_gtfs.delays import Delays
-from rcss_gtfs.demand import Demand
-from rcss_gtfs.evaluation.breakdowns import Transfers, tabulate_places, tabulate_riders
-from rcss_gtfs.evaluation.connections import (
-    Connections,
-    Plans,
-    find_wanted,
-    list_planned,
-    measure_misses,
-    plan_quickest,
-)
-from rcss_gtfs.evaluation.gain import Outcomes, build_gain, measure_journeys
-from rcss_gtfs.evaluation.intervals import Ratio, compare, compare_exactly
-from rcss_gtfs.evaluation.pairing import TimetableDay
-from rcss_gtfs.evaluation.results import Evaluation, Scores
-from rcss_gtfs.evaluation.riding import Rides
-from rcss_gtfs.evaluation.trial import Trial, build_trial
+from rcss_gtfs.evaluation import breakdowns
+from rcss_gtfs.evaluation.felt import Felt
+from rcss_gtfs.evaluation.intervals import compare_exactly
+from rcss_gtfs.evaluation.pairing import build_pairing
+from rcss_gtfs.evaluation.random_riders import ClockJourneys, RandomRiders
+from rcss_gtfs.evaluation.results import Evaluation, Gain
+from rcss_gtfs.evaluation.sample import DayOutcome, DaySample, Purpose
+from rcss_gtfs.evaluation.transfers import find_missed
 from rcss_gtfs.inputs.gtfs import DayType
 from rcss_gtfs.network import Network, compute_bus_hours, count_buses
+from rcss_gtfs.network.retiming import Retiming
 from rcss_gtfs.simulation.holding import Holding, select_connections
 
 
-class _Record(NamedTuple):
-    """What happens on one timetable, run one way."""
-
-    side: TimetableDay
-    #: By replay and call.
-    arrival_s: Floats
-    departure_s: Floats
-    #: Of riders who plan.
-    journeys: np.ndarray
-    #: Of riders who turn up at random: their journeys, and the connections that they count on.
-    rides: Rides
-    quickest: Plans
-
-    def find_missed(self, connections: Connections) -> Flags:
-        return connections.find_missed(self.arrival_s, self.departure_s)
+def compute_gain(sample: DaySample, after: Retiming | Network) -> Gain:
+    """With no holding. It is the `gain` that `evaluate` finds."""
+    new, at_random = _follow(sample, after), RandomRiders(sample)
+    by_clock = _follow_at_random(at_random, sample.today, new)
+    return _build_gain(sample, at_random, by_clock, sample.compare(sample.today, new))
 
 
 def evaluate(
-    before: Network,
-    after: Network,
-    day_type: DayType,
-    delays: Delays,
-    demand: Demand,
-    config: Config,
-    holding: Holding | None = None,
+    sample: DaySample, after: Retiming | Network, holding: Holding | None = None
 ) -> Evaluation:
-    """`day_type`, `delays` and `demand` are those of `before`, and `holding` that of `after`."""
-    trial = build_trial(before, after, day_type, delays, demand, config, effort=1.0)
-    pairing, panel, connecting = trial.pairing, trial.panel, trial.sample_connecting()
-    timed = select_connections(holding, pairing.after.day)
+    """`after` re-times today's trips, or is any other timetable. `holding` goes with it."""
+    old, new, at_random = sample.today, _follow(sample, after), RandomRiders(sample)
+    timed = select_connections(holding, new.side.day)
     holds = bool(timed["hold_s"].any())
-
-    def record(side: TimetableDay, times_s: Floats, quickest: Plans | None = None) -> _Record:
-        quickest = quickest or plan_quickest(trial, side, connecting)
-        journeys, rides = panel.travel(side, times_s), trial.ride(side, times_s)
-        return _Record(side, times_s[0], times_s[1], journeys, rides, quickest)
-
-    old = record(pairing.before, panel.replay(pairing.before.day, trial.before))
+    held = _follow(sample, after, holding) if holds else new
     report_progress(0.4)
-    times_s = panel.replay(pairing.after.day, trial.after)
-    new = held = record(pairing.after, times_s)
+    by_clock = _follow_at_random(at_random, old, new, held)
     report_progress(0.8)
-    if holds:
-        times_s = panel.replay(pairing.after.day, trial.after, holding)
-        held = record(pairing.after, times_s, new.quickest)
-
-    felt = panel.compare(pairing.before, old.journeys, new.journeys)
-    assumes_holding = holds and config.design.mode == "ddc"
-    judged = held if assumes_holding else new
-    by_route, by_period = tabulate_riders(trial, old.journeys, judged.journeys)
-    transfers = _find_transfers(trial, old, old), _find_transfers(trial, new, held)
-    by_node, connections = tabulate_places(pairing, *transfers)
-    outcomes = Outcomes.of(old.rides.minutes, new.rides.minutes)
-    days = pairing.before.day, pairing.after.day
+    felt, without_holding = sample.compare(old, new), at_random.compare(*by_clock[:2])
+    assumes_holding = holds and sample.config.design.mode == "ddc"
+    judged = (sample, old, held if assumes_holding else new)
+    by_node, connections = breakdowns.tabulate_connections(sample, old, new, held)
+    days = old.side.day, new.side.day
+    call: Ints = np.arange(len(new.side.day.calls))
+    if isinstance(after, Network) and len(timed):
+        call = build_pairing(old.side.network, after, old.side.day_type, sample.config.network).call
     return Evaluation(
-        day_type=day_type,
-        gain=build_gain(trial, outcomes, felt),
+        day_type=old.side.day_type,
+        gain=_build_gain(sample, at_random, by_clock[:2], felt),
         felt=felt,
-        felt_held=panel.compare(pairing.before, old.journeys, held.journeys) if holds else None,
+        felt_held=sample.compare(old, held) if holds else None,
         assumes_holding=assumes_holding,
-        without_holding=_score(trial, old, new),
-        with_holding=_score(trial, old, held) if holds else None,
+        without_holding=without_holding,
+        with_holding=at_random.compare(by_clock[0], by_clock[2]) if holds else None,
         buses=compare_exactly(*map(count_buses, days)),
         bus_hours=compare_exactly(*map(compute_bus_hours, days)),
-        riders=trial.demand.riders * float(outcomes.counted.mean()),
-        sampled_journeys=int(outcomes.counted.sum() + np.count_nonzero(old.journeys["legs"])),
-        observed_days=tuple(panel.days.observed),
-        simulated_days=panel.days.simulated,
-        by_route=by_route,
-        by_period=by_period,
+        riders=felt.riders,
+        sampled_journeys=without_holding.journeys + int(np.count_nonzero(old.journeys["legs"])),
+        observed_days=tuple(sample.days.observed),
+        simulated_days=sample.days.simulated,
+        by_route=breakdowns.tabulate_by_route(*judged),
+        by_period=breakdowns.tabulate_by_period(*judged),
+        by_stop=breakdowns.tabulate_by_stop(*judged),
+        stop_sums=breakdowns.sum_by_stop(*judged),
         by_node=by_node,
         connections=connections,
-        timed=_tabulate_timed(trial, timed, old, new, held, times_s[2]),
-        notes=_describe(trial, delays),
+        timed=_tabulate_timed(timed, call, old, new, held),
+        notes=_describe_days(sample, new.side.day_type),
     )
 
 
-def _find_transfers(trial: Trial, unheld: _Record, held: _Record) -> Transfers:
-    plans = list_planned(trial, unheld.side, unheld.journeys)
-    chances = (record.find_missed(plans.connections).mean(axis=0) for record in (unheld, held))
-    return Transfers(plans, *chances)
+def _follow(
+    sample: DaySample, after: Retiming | Network, holding: Holding | None = None
+) -> DayOutcome:
+    if isinstance(after, Retiming):
+        return sample.follow(after, holding)
+    return sample.follow_feed(after, holding)
 
 
-def _score(trial: Trial, old: _Record, new: _Record) -> Scores:
-    outcomes, total = Outcomes.of(old.rides.minutes, new.rides.minutes), trial.panel.sum_by_batch
-    saved, *minutes = measure_journeys(trial, outcomes)
-    waits, gone, broken = [], [], []
-    for record in old, new:
-        plans = record.quickest
-        wanted = find_wanted(record.side.day, plans.connections)
-        waits.append(Ratio.of(total(record.rides.wait_min), total(record.rides.changes)))
-        gone.append(measure_misses(plans, record.find_missed(wanted)))
-        broken.append(measure_misses(plans, record.find_missed(plans.connections))[1])
-    missed, missed_percent = zip(*gone, strict=True)
-    losing, gaining = (
-        Ratio.of(100 * total(riders), total(outcomes.counted)).estimate(0, 100)
-        for riders in outcomes.find_losers_and_gainers()
-    )
-    return Scores(
-        saved_percent=saved.estimate(),
-        journey_min=compare(*minutes),
-        transfer_wait_min=compare(*waits),
-        missed_connections=compare(*missed),
-        missed_percent=compare(*missed_percent, most=100),
-        broken_percent=compare(*broken, most=100),
-        losing_percent=losing,
-        gaining_percent=gaining,
-    )
+def _follow_at_random(riders: RandomRiders, *outcomes: DayOutcome) -> list[ClockJourneys]:
+    """An outcome that is given twice is followed once."""
+    distinct = {id(outcome): outcome for outcome in outcomes}
+    found = {key: riders.follow(outcome) for key, outcome in distinct.items()}
+    return [found[id(outcome)] for outcome in outcomes]
+
+
+def _build_gain(
+    sample: DaySample, riders: RandomRiders, journeys: list[ClockJourneys], felt: Felt
+) -> Gain:
+    saved, before, after = riders.compare_minutes(*journeys)
+    figures = saved.value, saved.standard_error, before.value, after.value
+    return Gain(sample.side.day_type, felt, *map(float, figures))
 
 
 def _tabulate_timed(
-    trial: Trial, rows: pd.DataFrame, old: _Record, new: _Record, held: _Record, held_s: Floats
+    timed: pd.DataFrame, todays_call: Ints, old: DayOutcome, new: DayOutcome, held: DayOutcome
 ) -> pd.DataFrame:
-    timed = Connections(*(rows[column].to_numpy() for column in ("feeder", "receiver", "change_s")))
-    call = trial.pairing.call
-    today = Connections(call[timed.feeder], call[timed.receiver], timed.change_s)
-    runs_today = (today.feeder >= 0) & (today.receiver >= 0)
+    off, onto, change_s = (timed[each].to_numpy() for each in ("feeder", "receiver", "change_s"))
+    was_off, was_onto, today = todays_call[off], todays_call[onto], old.side.day
+    wait_min = (today.departure_s[was_onto] - today.arrival_s[was_off]) / 60
+    missed = find_missed(old, was_off, was_onto, change_s).mean(axis=0)
+    runs_today = (was_off >= 0) & (was_onto >= 0)
     columns = {
-        "wait_before_min": np.where(runs_today, today.compute_waits_min(old.side.day), np.nan),
-        "miss_before": np.where(runs_today, old.find_missed(today).mean(axis=0), np.nan),
-        "miss_after": new.find_missed(timed).mean(axis=0),
-        "miss_held": held.find_missed(timed).mean(axis=0),
-        "hold_chance": (held_s[:, timed.receiver] > 0).mean(axis=0),
+        "wait_before_min": np.where(runs_today, wait_min, np.nan),
+        "miss_before": np.where(runs_today, missed, np.nan),
+        "miss_after": find_missed(new, off, onto, change_s).mean(axis=0),
+        "miss_held": find_missed(held, off, onto, change_s).mean(axis=0),
+        "hold_chance": (held.held_s[:, onto] > 0).sum(axis=0) / len(held.arrival_s),
     }
-    return pd.DataFrame(columns, rows.index)
+    return pd.DataFrame(columns, timed.index)
 
 
-def _describe(trial: Trial, delays: Delays) -> tuple[str, ...]:
-    observed, simulated = len(trial.panel.days.observed), trial.panel.days.simulated
+def _describe_days(sample: DaySample, new_day_type: DayType) -> tuple[str, ...]:
+    observed, simulated = len(sample.days.observed), sample.days.simulated
+    has_log = sample.delays.logged_days > 0
     days = [f"{count(observed, 'day')} of the log that the fit never saw"] if observed else []
     if simulated:
-        drawn = "the fitted delays" if delays.logged_days else "assumed delays"
+        drawn = "the fitted delays" if has_log else "assumed delays"
         days.append(f"{count(simulated, 'day')} simulated from {drawn}")
     notes = [f"Both timetables were replayed on {' and '.join(days)}."]
-    if delays.logged_days and not observed:
+    if has_log and not observed and sample.purpose is Purpose.HELD_OUT:
         notes.append(
             "The log has too little of this day type to replay days that the fit never saw."
         )
-    before, after = trial.pairing.before.day_type, trial.pairing.after.day_type
-    if not after.dates:
+    if not new_day_type.dates:
         notes.append("The new timetable has no service on these days.")
-    elif set(before.dates).isdisjoint(after.dates):
-        notes.append(
-            f"The timetables share none of these dates, so the new one's '{after.name}' is used."
-        )
-    if trial.demand.riders <= 0:
+    elif set(sample.side.day_type.dates).isdisjoint(new_day_type.dates):
+        used = f"the new one's '{new_day_type.name}' is used"
+        notes.append(f"The timetables share none of these dates, so {used}.")
+    if sample.demand.riders <= 0:
         notes.append("The ridership has nobody at the stops that this day type serves.")
     return tuple(notes)

@@ -5,8 +5,9 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from rcss_gtfs.base.arrays import Floats, Ints
-from rcss_gtfs.network import Day
+from rcss_gtfs.base.arrays import Flags, Floats, Ints
+from rcss_gtfs.evaluation.sample import DayOutcome
+from rcss_gtfs.network import Day, compute_changes_s
 
 
 def list_transfers(journeys: np.ndarray, weight: Floats) -> pd.DataFrame:
@@ -16,6 +17,16 @@ def list_transfers(journeys: np.ndarray, weight: Floats) -> pd.DataFrame:
     rider, leg = np.nonzero(np.arange(1, flat["on"].shape[1]) < flat["legs"][:, None])
     columns = {"rider": rider, "off": flat["off"][rider, leg], "onto": flat["on"][rider, leg + 1]}
     return pd.DataFrame(columns).assign(riders=weight.ravel()[rider // journeys.shape[-1]])
+
+
+def find_missed(
+    outcome: DayOutcome, off: Ints, onto: Ints, change_s: Floats | None = None
+) -> Flags:
+    """By replay and transfer: whether the bus had gone. The feed gives the time to change."""
+    if change_s is None:
+        calls = outcome.side.day.calls
+        change_s = compute_changes_s(outcome.side.network, calls[off], calls[onto])
+    return outcome.arrival_s[:, off] + change_s > outcome.departure_s[:, onto]
 
 
 def find_bus_before(day: Day) -> Ints:

@@ -13,8 +13,10 @@ import pandas as pd
 from rcss_gtfs.base.spreadsheet import encode_csv, format_csv
 from rcss_gtfs.inputs.gtfs.kit import to_kit
 from rcss_gtfs.model import network_to_json
+from rcss_gtfs.outputs.edits_file import encode_edits_file
 from rcss_gtfs.outputs.findings import Findings, Input, build_summary, build_tables, list_lines
 from rcss_gtfs.outputs.findings.summary import tabulate_proposals
+from rcss_gtfs.outputs.handover import build_handover
 from rcss_gtfs.outputs.proposals_file import encode_proposals
 from rcss_gtfs.outputs.report import build_report
 from rcss_gtfs.outputs.timetables import build_timetables
@@ -105,7 +107,7 @@ def build_result(findings: Findings) -> Result:
         files["gtfs.zip"] = findings.feed.to_zip()
         files["timetables.html"] = build_timetables(findings).encode(errors="replace")
         files["proposals.json"] = encode_proposals(findings)
-        files |= findings.duty_files
+        files |= encode_edits_file(findings) | build_handover(findings) | findings.duty_files
     if findings.designs:
         files["network.json"] = network_to_json(findings.designs[0].network).encode()
     return Result(summary, findings=findings, _files=files, **tables._asdict())

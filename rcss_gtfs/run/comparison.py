@@ -7,15 +7,16 @@ from pathlib import Path
 import numpy as np
 
 from rcss_gtfs.config import Config
-from rcss_gtfs.evaluation import Gain, compute_gain, evaluate
+from rcss_gtfs.evaluation import Gain
+from rcss_gtfs.evaluation.sample import Purpose
 from rcss_gtfs.inputs.gtfs import Feed
 from rcss_gtfs.network import Network, build_day, build_network
 from rcss_gtfs.network.matching import find_like_day_type, match_ids
 from rcss_gtfs.outputs.feed import Check, check_guardrails
 from rcss_gtfs.outputs.result import Findings, Input, Result, build_result
 from rcss_gtfs.run.runtime import Runner
+from rcss_gtfs.run.scores import compute_day_gain, evaluate_day
 from rcss_gtfs.run.today import Request, compute_sha256, list_inputs, read_timetable, read_today
-from rcss_gtfs.run.verdict import share_effort
 
 
 def compare_feeds(request: Request, other: Path | Feed, runner: Runner) -> Result:
@@ -23,13 +24,12 @@ def compare_feeds(request: Request, other: Path | Feed, runner: Runner) -> Resul
     config = request.config
     feed, timetable = read_timetable(other, runner)
     after = runner.run(build_network, timetable, config.network)
-    today, (busiest, *others) = read_today(request, runner)
-    before, known = today.network, (today.delays, today.demand, config)
+    today, planned = read_today(request, runner)
+    before, evaluator = today.network, today.build_evaluator(config, planned)
 
-    evaluation = runner.run(evaluate, before, after, busiest, *known)
-    efforts = share_effort(len(others), first=False)
-    jobs = [(before, after, d, *known, effort) for d, effort in zip(others, efforts, strict=True)]
-    gains = (evaluation.gain, *runner.map(compute_gain, jobs))
+    busiest, *others = [(evaluator, day_type, Purpose.HELD_OUT, after) for day_type in planned]
+    evaluation = runner.run(evaluate_day, *busiest)
+    gains = (evaluation.gain, *runner.map(compute_day_gain, others))
     findings = Findings(
         status="compared",
         reason="Both are scored on the same riders and delays. The first is taken as today's.",

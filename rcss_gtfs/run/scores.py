@@ -6,19 +6,22 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from rcss_gtfs.config import Config
 from rcss_gtfs.delays import Delays
 from rcss_gtfs.edits import Change
-from rcss_gtfs.evaluation import Evaluation, Gain, compute_gain, evaluate
+from rcss_gtfs.evaluation import Evaluation, Felt, Gain
 from rcss_gtfs.evaluation.evaluator import NetworkEvaluator
-from rcss_gtfs.evaluation.felt import Felt
 from rcss_gtfs.evaluation.sample import Purpose
+from rcss_gtfs.evaluation.scoring import compute_gain, evaluate
 from rcss_gtfs.inputs.gtfs import DayType
 from rcss_gtfs.network import Network
+from rcss_gtfs.network.retiming import Retiming
 from rcss_gtfs.planning.holding import build_holding
 from rcss_gtfs.run.revision import Revision
 from rcss_gtfs.run.runtime import Runner
-from rcss_gtfs.run.verdict import choose_scored, share_effort
+from rcss_gtfs.run.verdict import choose_scored
 from rcss_gtfs.simulation.holding import Holding
 
 
@@ -37,6 +40,7 @@ def score_revision(
     revised: Sequence[DayType],
     config: Config,
     runner: Runner,
+    purpose: Purpose = Purpose.HELD_OUT,
 ) -> Scorecard:
     """A day type that is left alone is scored on the best timetable that was found for it.
 
@@ -46,26 +50,40 @@ def score_revision(
     timetables = {d: verdict.after for verdict in plan.verdicts for d in verdict.felts}
     scored = timetables or choose_scored(today.network, revised, [busiest], base.find_free())
     timetables |= {day_type: after for day_type in scored if day_type in revised}
-    others = [d for d in timetables if d != busiest or d not in revised]
 
-    known = (today.delays, today.demand, config)
+    def job(day_type: DayType, new: Network) -> tuple[Any, ...]:
+        times = new if base.new_headways else _find_retiming(today.network, new)
+        return base.todays_evaluator, day_type, purpose, times
+
     jobs: dict[object, tuple[Any, ...]] = {
-        evaluate: (evaluate, today.network, after, busiest, *known, holding)
+        evaluate: (evaluate_day, *job(busiest, after), holding),
+        **{
+            day_type: (compute_day_gain, *job(day_type, new))
+            for day_type, new in timetables.items()
+            if day_type != busiest or day_type not in revised
+        },
     }
     if plan.modes and revised:
         jobs[compare_modes] = (compare_modes, base.evaluator, plan.modes, delays)
-    for day_type, effort in zip(others, share_effort(len(others), first=False), strict=True):
-        jobs[day_type] = (
-            compute_gain,
-            today.network,
-            timetables[day_type],
-            day_type,
-            *known,
-            effort,
-        )
     found = dict(zip(jobs, runner.map(score, jobs.values()), strict=True))
     gains = tuple(found.get(day_type, found[evaluate].gain) for day_type in timetables)
     return Scorecard(found[evaluate], gains, found.get(compare_modes, {}))
+
+
+def evaluate_day(
+    evaluator: NetworkEvaluator,
+    day_type: DayType,
+    purpose: Purpose,
+    after: Retiming | Network,
+    holding: Holding | None = None,
+) -> Evaluation:
+    return evaluate(evaluator.get_sample(day_type, purpose), after, holding)
+
+
+def compute_day_gain(
+    evaluator: NetworkEvaluator, day_type: DayType, purpose: Purpose, after: Retiming | Network
+) -> Gain:
+    return compute_gain(evaluator.get_sample(day_type, purpose), after)
 
 
 def compare_modes(
@@ -87,3 +105,9 @@ def compare_modes(
 def score(stage: Callable[..., Any], *given: Any) -> Any:
     """Lets stages of different kinds run side by side."""
     return stage(*given)
+
+
+def _find_retiming(before: Network, after: Network) -> Retiming:
+    old, new = before.timetable.calls, after.timetable.calls
+    moves_s = new.arrival_s - old.arrival_s, new.departure_s - old.departure_s
+    return Retiming(*np.rint(moves_s).astype(np.int32))

@@ -15,9 +15,7 @@ from rcss_gtfs.inputs.gtfs import DayType
 from rcss_gtfs.network import Network
 from rcss_gtfs.network.retiming import Retiming
 
-#: The lesser day types share this much of the busiest one's effort, within the two limits.
-_SIDE_EFFORT_IN_ALL, _SIDE_EFFORT = 1.0, (0.05, 0.4)
-#: They are scored as far as this many calls in all.
+#: The lesser day types are scored as far as this many calls in all.
 _SCORED_CALLS, _FEWEST_SCORED = 600_000, 2
 
 
@@ -94,12 +92,6 @@ def choose_scored(
         left.sort(key=lambda d: -len(d.dates) * min(unlike[d], len(trips_of[d])))
         scored.append(left.pop(0))
     return scored
-
-
-def share_effort(count: int, *, first: bool) -> list[float]:
-    """How closely to score each of so many day types, of which the `first` may be the busiest."""
-    side = float(np.clip(_SIDE_EFFORT_IN_ALL / max(count - first, 1), *_SIDE_EFFORT))
-    return [1.0] * first + [side] * (count - first)
 
 
 def explain(

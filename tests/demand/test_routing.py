@@ -6,30 +6,23 @@ import pytest
 
 from rcss_gtfs.config import Config, DemandSettings
 from rcss_gtfs.demand import (
-    LONGEST_JOURNEY_S,
     Demand,
     Pairs,
     assume_demand,
     build_day_demand,
-    build_hops,
     compute_flows,
-    route,
 )
+from rcss_gtfs.evaluation.random_riders import LONGEST_JOURNEY_S
 from rcss_gtfs.inputs.gtfs import format_time
 from rcss_gtfs.network import build_day
 
 from support.feeds import make_network
+from support.scoring import ride
 
 
 def first_day(timetable, **options):
     network = make_network(timetable, **options)
     return network, build_day(network, network.timetable.day_types[0])
-
-
-def ride(network, day, origin, time_s, destinations):
-    hops = build_hops(day, day.arrival_s, day.departure_s)
-    riders = np.array([origin]), np.array([float(time_s)]), np.array([destinations])
-    return route(day, hops, network.walks, *riders)
 
 
 def brute_force_s(network, day, origin, time_s):
@@ -72,17 +65,19 @@ def test_the_scan_agrees_with_brute_force(seed):
     network, day = first_day("\n".join(lines), places=places)
     stops = list(range(len(network.timetable.stops)))
     for origin in stops[:4]:
-        journeys = ride(network, day, origin, 7 * 3600 + 400, stops)
+        duration_s, ways = ride(network, day, origin, 7 * 3600 + 400, stops)
         expected_s = brute_force_s(network, day, origin, 7 * 3600 + 400)
-        np.testing.assert_allclose(journeys.duration_s, expected_s)
+        np.testing.assert_allclose(duration_s, expected_s, atol=0.05)
+        is_made = expected_s < LONGEST_JOURNEY_S
+        np.testing.assert_allclose(ways["planned_s"][is_made], expected_s[is_made], atol=0.05)
 
 
 def test_a_rider_stays_aboard_where_no_change_could_be_made():
     timetable = "1 block=b: A 07:00, H 07:20\n2 block={}: H 07:20, B 07:40"
-    stays = ride(*first_day(timetable.format("b")), 0, 7 * 3600, [2])
-    assert stays.duration_s.tolist() == [2400]
-    assert stays.legs.tolist() == [[0, 1, 0], [2, 3, 1]]
-    assert ride(*first_day(timetable.format("c")), 0, 7 * 3600, [2]).duration_s == LONGEST_JOURNEY_S
+    duration_s, (way,) = ride(*first_day(timetable.format("b")), 0, 7 * 3600, [2])
+    assert duration_s.tolist() == [2400]
+    assert (way["legs"], way["on"][0], way["off"][0]) == (1, 0, 3)
+    assert ride(*first_day(timetable.format("c")), 0, 7 * 3600, [2])[0] == LONGEST_JOURNEY_S
 
 
 def day_demand(network, demand, **settings):
@@ -135,8 +130,9 @@ def test_riders_are_drawn_where_and_when_they_are_assumed():
     network, _ = first_day("1 every=30x36: A 05:00, B 05:20\n2 every=60x18: A 05:00, C 05:20")
     assumed = assume_demand(network.timetable, DemandSettings())
     demand = day_demand(network, assumed, busy_hours=("08:00", "18:00"), quiet_share=0.5)
-    riders = demand.sample(3000, 4, np.random.default_rng(0))
+    rng = np.random.default_rng(0)
+    origin, time_s = demand.sample_places(3000, 4, rng)[0], demand.sample_times(3000, rng)
     assert demand.riders == pytest.approx(20 * 54 / 3)
-    assert np.bincount(riders.origin) / 3000 == pytest.approx([1 / 2, 1 / 3, 1 / 6], abs=0.002)
-    busy = (riders.time_s >= 8 * 3600) & (riders.time_s < 18 * 3600)
+    assert np.bincount(origin) / 3000 == pytest.approx([1 / 2, 1 / 3, 1 / 6], abs=0.002)
+    busy = (time_s >= 8 * 3600) & (time_s < 18 * 3600)
     assert busy.mean() == pytest.approx(10 / (10 + 0.5 * 7.25), abs=0.01)

@@ -5,11 +5,8 @@ import pytest
 from rcss_gtfs.config import Config, DelaySettings
 from rcss_gtfs.delays import Disturbance, fit_delays, replay
 from rcss_gtfs.demand import assume_demand
-from rcss_gtfs.evaluation import evaluate
 from rcss_gtfs.evaluation.intervals import Ratio
 from rcss_gtfs.evaluation.recorded import build_recorded
-from rcss_gtfs.evaluation.riding import ride, sample_parties
-from rcss_gtfs.evaluation.trial import build_trial
 from rcss_gtfs.fixtures import DEMO_FEED
 from rcss_gtfs.network import build_day
 from rcss_gtfs.network.matching import match_trips
@@ -18,6 +15,7 @@ from rcss_gtfs.simulation.holding import build_holds
 
 from support.feeds import make_network
 from support.lateness import fit, read_network
+from support.scoring import evaluate_feeds
 
 UNSEEN = np.nan
 
@@ -99,7 +97,7 @@ def test_held_out_days_show_what_the_exponential_cannot():
     delay_s[:, 1:24:2] = 180
     delays, config = fit(before, delay_s), Config()
     demand = assume_demand(before.timetable, config.demand)
-    found = evaluate(before, after, before.timetable.day_types[0], delays, demand, config)
+    found = evaluate_feeds(before, after, delays, demand, config)
     assert [day.toordinal() for day in found.observed_days] == sorted(
         {*delays.held_out["service_day"]}
     )
@@ -107,22 +105,6 @@ def test_held_out_days_show_what_the_exponential_cannot():
     assert [share.value for share in found.without_holding.missed_percent] == pytest.approx(
         [100, 0, -100]
     )
-
-
-def test_riders_who_share_a_scan_arrive_as_they_would_alone(town):
-    network, delays = town
-    config, rng = Config(), np.random.default_rng(3)
-    demand = assume_demand(network.timetable, config.demand)
-    trial = build_trial(
-        network, network, network.timetable.day_types[0], delays, demand, config, 0.01
-    )
-    side, parties = trial.pairing.before, sample_parties(trial.demand, (40, 30, 5), 1, rng)
-    times_s = replay(side.day, delays.running.draw(side.day, rng))
-    alone = [
-        ride(side, *times_s, parties._replace(times_s=parties.times_s[:, [turn]])).minutes
-        for turn in range(30)
-    ]
-    np.testing.assert_allclose(ride(side, *times_s, parties).minutes, np.hstack(alone))
 
 
 def test_trips_are_matched_by_id_then_by_stops_and_time_and_only_once():
@@ -150,9 +132,9 @@ def test_trips_are_matched_by_id_then_by_stops_and_time_and_only_once():
 
 def test_a_short_log_is_made_up_with_simulated_days():
     network = make_network("1 every=60x12: A 07:00, B 07:20")
-    config, day_type = Config(), network.timetable.day_types[0]
+    config = Config()
     demand = assume_demand(network.timetable, config.demand)
-    found = evaluate(network, network, day_type, fit(network, np.ones((3, 24))), demand, config)
+    found = evaluate_feeds(network, network, fit(network, np.ones((3, 24))), demand, config)
     assert len(found.observed_days) == 1
     assert "1 day of the log that the fit never saw and" in found.notes[0]
 

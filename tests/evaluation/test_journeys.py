@@ -9,11 +9,12 @@ import pytest
 from rcss_gtfs.config import Config, DelaySettings, DemandSettings, SearchSettings
 from rcss_gtfs.delays import fit_delays
 from rcss_gtfs.demand import Demand, Pairs, assume_demand
-from rcss_gtfs.evaluation import compute_gain, evaluate, measure_felt
+from rcss_gtfs.evaluation.scoring import compute_gain, evaluate
 from rcss_gtfs.simulation.holding import Holding
 
 from support.feeds import csv_bytes, make_network
 from support.lateness import run_exactly
+from support.scoring import draw_sample, evaluate_feeds
 
 CONFIG = Config(demand=DemandSettings(busy_hours=("07:00", "17:00"), quiet_share=0))
 RIDERS = 1000
@@ -37,8 +38,8 @@ def travel(network, *journeys):
 
 
 def score(before, after, *journeys, late=None, holding=None):
-    day_type, delays = before.timetable.day_types[0], run_exactly(before, late)
-    return evaluate(before, after, day_type, delays, travel(before, *journeys), CONFIG, holding)
+    delays, demand = run_exactly(before, late), travel(before, *journeys)
+    return evaluate_feeds(before, after, delays, demand, CONFIG, holding)
 
 
 def assert_near(estimate, truth, within):
@@ -66,6 +67,9 @@ def test_a_connection_that_now_meets_saves_its_riders_the_wait():
     assert (found.felt.gaining_percent, found.felt.losing_percent) == pytest.approx((50, 0), abs=1)
     assert found.by_route["route_id"].tolist() == ["1", "2"]
     assert found.by_route["saved_min"].tolist() == pytest.approx([100, 0], abs=0.5)
+    assert found.by_stop["stop_id"].tolist() == ["A", "X"]
+    assert found.by_stop["saved_min"].tolist() == pytest.approx([100, 0], abs=0.5)
+    assert found.by_stop["riders"].sum() == pytest.approx(RIDERS)
     assert found.by_period["riders"].tolist() == pytest.approx([200, 300, 300, 200], rel=0.05)
     (connection,) = found.connections.itertuples()
     assert (connection.node_id, connection.from_route_id, connection.to_route_id) == ("X", "1", "2")
@@ -80,18 +84,25 @@ def test_misses_and_holds_follow_the_exponential():
     holding = Holding(pd.DataFrame(rules, index=100 + np.arange(15)), np.zeros(3))
     found = score(before, after, "AB", late={"1": 2}, holding=holding)
 
-    # The feeder is late by an exponential time of mean 2, and has 5.5, 1.5 or 3.5 minutes to spare.
-    today, revised, held = np.exp(-np.array([5.5, 1.5, 3.5]) / 2)
+    # The feeder is late by an exponential time of mean 2, and has 5.5 or 1.5 minutes to spare. It
+    # is waited for if, by a forecast with a normal error, it will be no more than 3.5 late.
+    today, revised = np.exp(-np.array([5.5, 1.5]) / 2)
+    rng = np.random.default_rng(0)
+    late_min = rng.exponential(2, 200_000)
+    error_min = rng.normal(0, 1, len(late_min)) * (late_min > 2) * (1 / 3 + 0.17 * (late_min - 2))
+    waits = (late_min > 1.5) & (late_min + error_min <= 3.5)
+    caught = (late_min <= 1.5) | (waits & (late_min <= 3.5))
+    held = 1 - caught.mean()
+    assert held > np.exp(-3.5 / 2) + 0.01  # which is the share missed with perfect forecasts
     assert_near(found.without_holding.missed_percent.before, 100 * today, 2)
     assert_near(found.without_holding.missed_connections.after, RIDERS * revised, 50)
     assert_near(found.with_holding.missed_percent.after, 100 * held, 3)
-    mean_hold_min = 2 - 2 * np.exp(-1) / (1 - np.exp(-1))
     assert_near(found.without_holding.journey_min.change, -4 + 60 * (revised - today), 2.5)
-    held_min = -4 + 60 * (held - today) + (revised - held) * mean_hold_min
+    held_min = -4 + 60 * (held - today) + np.mean(caught * waits * (late_min - 1.5))
     assert_near(found.with_holding.journey_min.change, held_min, 2)
 
     assert found.timed.index.tolist() == holding.connections.index.tolist()
-    expected = [6, today, revised, held, revised - held]
+    expected = [6, today, revised, held, waits.mean()]
     assert found.timed.mean().tolist() == pytest.approx(expected, abs=0.04)
     assert_near(found.felt.missed_percent.after, 100 * revised, 5)
     assert_near(found.felt_held.missed_percent.after, 100 * held, 4)
@@ -115,7 +126,7 @@ def test_staying_aboard_is_no_connection_and_is_never_missed():
 def test_a_timetable_against_itself_saves_exactly_nothing():
     network, copy = change_at_x(22), change_at_x(22)
     delays, demand = fit_delays(network, None, DelaySettings()), travel(network, "AB")
-    gain = compute_gain(network, copy, network.timetable.day_types[0], delays, demand, CONFIG, 0.05)
+    gain = compute_gain(draw_sample(network, delays, demand, CONFIG, 0.05), copy)
     assert (gain.saved_percent, gain.standard_error) == (0, 0)
     assert gain.minutes_before > 72
 
@@ -123,11 +134,11 @@ def test_a_timetable_against_itself_saves_exactly_nothing():
 def test_the_quick_gain_is_the_evaluation_s_and_its_error_is_honest():
     before, after = change_at_x(15), change_at_x(23)
     demand = assume_demand(before.timetable, CONFIG.demand)
-    case = (before, after, before.timetable.day_types[0], run_exactly(before, {"1": 2}), demand)
-    assert compute_gain(*case, CONFIG) == evaluate(*case, CONFIG).gain
-    assert compute_gain(*case, CONFIG, 0.05).felt == measure_felt(*case, CONFIG, effort=0.05)
+    case = (before, run_exactly(before, {"1": 2}), demand)
+    sample = draw_sample(*case, CONFIG, 0.05)
+    assert compute_gain(sample, after) == evaluate(sample, after).gain
     configs = (replace(CONFIG, search=SearchSettings(seed=seed)) for seed in range(25))
-    gains = [compute_gain(*case, config, 0.05) for config in configs]
+    gains = [compute_gain(draw_sample(*case, config, 0.15), after) for config in configs]
     claimed = np.sqrt(np.mean([gain.standard_error**2 for gain in gains]))
     assert np.std([gain.saved_percent for gain in gains]) == pytest.approx(claimed, rel=0.35)
     felt = np.array([gain.felt.saved_percent for gain in gains])
@@ -168,8 +179,7 @@ def test_a_journey_that_can_no_longer_be_made_counts_at_the_limit(left):
 
 def test_a_day_with_nobody_to_carry_gains_nothing():
     network = make_network("1 service=week: A 07:00, B 07:20\n2 service=sun: C 07:00, D 07:20")
-    sunday = network.timetable.day_types[1]
-    case = (network, network, sunday, run_exactly(network), travel(network, "AB"), CONFIG)
+    case = draw_sample(network, run_exactly(network), travel(network, "AB"), CONFIG, day=1), network
     found = evaluate(*case)
     assert (found.riders, found.gain.saved_percent) == (0, 0)
     assert found.gain == compute_gain(*case)

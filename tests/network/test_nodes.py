@@ -4,7 +4,7 @@ import pytest
 from rcss_gtfs.config import NamedNode, NetworkSettings, Pins
 from rcss_gtfs.errors import InputError
 from rcss_gtfs.network import find_fixed_trips
-from rcss_gtfs.simulation.routing import find_link
+from rcss_gtfs.network.walks import find_links
 
 from support.feeds import make_network
 
@@ -14,7 +14,7 @@ def stop(network, stop_id):
 
 
 def change_s(network, a, b):
-    link = find_link(network.walks, stop(network, a), stop(network, b))
+    (link,) = find_links(network.walks, *np.array([[stop(network, a)], [stop(network, b)]]))
     return network.walks.change_s[link] if link >= 0 else None
 
 

@@ -1,14 +1,13 @@
-import itertools
-
 import networkx as nx
 import numpy as np
 import pytest
 
+from rcss_gtfs.evaluation.random_riders import LONGEST_JOURNEY_S
 from rcss_gtfs.inputs.gtfs import format_time
 from rcss_gtfs.network import build_day, compute_changes_s, find_meetings
-from rcss_gtfs.simulation.routing import LONGEST_JOURNEY_S, build_hops, route
 
 from support.feeds import make_network
+from support.scoring import ride
 
 HEAD = "from_stop_id,to_stop_id,from_route_id,to_route_id,from_trip_id,to_trip_id,transfer_type"
 CROSS = "1: A 07:00, X 07:10, B 07:20\n2: C 07:00, Y 07:14, D 07:20"
@@ -142,14 +141,13 @@ def test_riders_find_the_earliest_journey_that_the_rules_allow(seed):
             if day.arrival_s[a] + needs_s <= day.departure_s[b]:
                 graph.add_edge(("off", a), ("on", b))
 
-    hops, everywhere = build_hops(day, day.arrival_s, day.departure_s), np.arange(len(stop))
     for origin in set(day.stop[day.boards]):
         expected_s = np.full(len(stop), LONGEST_JOURNEY_S)
         reached = [call for side, call in nx.descendants(graph, origin) if side == "off"]
         np.minimum.at(expected_s, day.stop[reached], day.arrival_s[reached] - 7 * 3600)
         expected_s[origin] = np.nan
-        found = route(day, hops, network.walks, [origin], np.array([7 * 3600.0]), [everywhere])
-        np.testing.assert_array_equal(found.duration_s, expected_s)
-        for legs in np.split(found.legs, found.first_leg[1:-1]):
-            for (_, off, _), (on, _, _) in itertools.pairwise(legs):
-                assert graph.has_edge(("off", off), ("on", on))
+        duration_s, ways = ride(network, day, origin, 7 * 3600, range(len(stop)))
+        np.testing.assert_array_equal(duration_s, expected_s)
+        for way in ways[ways["legs"] > 1]:
+            for leg in range(1, way["legs"]):
+                assert graph.has_edge(("off", way["off"][leg - 1]), ("on", way["on"][leg]))

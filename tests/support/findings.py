@@ -1,6 +1,7 @@
 """Findings on a text timetable, with a revision given by hand in place of the search."""
 
 import functools
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -9,19 +10,20 @@ from rcss_gtfs.config import Config
 from rcss_gtfs.delays import fit_delays
 from rcss_gtfs.delays.running_times import COLUMNS
 from rcss_gtfs.demand import assume_demand, build_day_demand
-from rcss_gtfs.evaluation import Estimate, evaluate
+from rcss_gtfs.edits import Change, Edit, Editor
+from rcss_gtfs.evaluation import Estimate
 from rcss_gtfs.inputs.gtfs import build_timetable
 from rcss_gtfs.network import build_network
-from rcss_gtfs.network.retiming import Moves, Retiming
+from rcss_gtfs.network.retiming import Retiming
 from rcss_gtfs.outputs.feed import check_guardrails, write_revision
 from rcss_gtfs.outputs.result import Findings, Input, build_result
 from rcss_gtfs.planning.design import compute_design
-from rcss_gtfs.planning.proposals import Proposal, Worth
-from rcss_gtfs.planning.proposals.sentences import describe_change
+from rcss_gtfs.planning.proposals import Worth, draft_proposals
 from rcss_gtfs.planning.running_times import RunningTimes
 from rcss_gtfs.simulation.holding import Holding
 
 from support.feeds import make_feed
+from support.scoring import evaluate_feeds
 
 #: Route 2 leaves the hub five minutes before route 1 gets there.
 NEAR_MISS = """
@@ -61,9 +63,9 @@ def make_findings(feed, revise=None):
     riders = build_day_demand(demand, timetable, day_type, config.demand)
     retiming, holding = revise(before) if revise else (None, None)
     after = retiming.apply(before) if revise else before
-    evaluation = evaluate(before, after, day_type, delays, demand, config, holding)
+    evaluation = evaluate_feeds(before, after, delays, demand, config, holding)
     return Findings(
-        proposals=_propose(before, retiming) if revise else (),
+        proposals=_propose(before) if revise else (),
         running_times=_observe_running(before) if revise else None,
         modes={"dpc": evaluation.felt, "ddc": evaluation.felt_held} if revise else {},
         status="revised" if revise else "unchanged",
@@ -107,17 +109,16 @@ def _meet_at_hub(network):
     return shift_route(network, "2", 10), Holding(connections, margin_min, card)
 
 
-def _propose(network, retiming):
-    """The first nine trips that move, and then the other three. Their worth is invented."""
-    moves, first_route = retiming.list_moves(), network.timetable.routes["name"][0]
+def _propose(network):
+    """The first nine trips of route 2, and then the other three. Their worth is invented."""
+    first_route = network.timetable.routes["name"][0]
+    bands = ("07:00", "16:00"), ("16:00", "19:00")
+    changes = [Change(edits=(Edit(routes=("2",), hours=band, shift_min=10),)) for band in bands]
     proposals = []
-    for number, calls, hours in (1, slice(27), 90), (2, slice(27, None), 30):
-        own = Moves(*(column[calls] for column in moves))
-        after = Retiming.of(network.timetable, [own]).apply(network)
-        sentence = describe_change(network, after, own, "departures", pd.DataFrame())
+    for each, hours in zip(draft_proposals(Editor(network), changes), (90, 30), strict=True):
         saved, missed = Estimate(hours, hours - 8, hours + 8), Estimate(12, 9, 15)
         worth = Worth(saved, hours / 10, missed, 1.5, (first_route,))
-        proposals.append(Proposal(number, "departures", sentence, (1,)[: number - 1], own, worth))
+        proposals.append(replace(each, needs=(1,)[: each.number - 1], worth=worth))
     return tuple(proposals)
 
 

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import datetime as dt
 from dataclasses import dataclass, field
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 from rcss_gtfs.config import Config
 from rcss_gtfs.delays import Delays
 from rcss_gtfs.demand import Demand
 from rcss_gtfs.evaluation import Evaluation, Felt, Gain
+from rcss_gtfs.inputs.areas import Areas
 from rcss_gtfs.inputs.gtfs import DayType, Feed
 from rcss_gtfs.network import Network
 from rcss_gtfs.network.matching import find_like_day_type
@@ -82,7 +83,7 @@ class Findings:
     #: The drivers' runs at the new times, by their names in the output folder.
     duty_files: dict[str, bytes] = field(default_factory=dict)
     #: Groups of stops, whose gains and losses are given apart.
-    areas: Any = None
+    areas: Areas | None = None
     #: Whether the time limit ended the search.
     cut_short: bool = False
 

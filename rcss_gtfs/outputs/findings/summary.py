@@ -13,7 +13,7 @@ import pandas as pd
 import rcss_gtfs
 from rcss_gtfs.config import Config
 from rcss_gtfs.demand import describe_hours
-from rcss_gtfs.evaluation import Comparison, Estimate, Felt, Gain, Scores
+from rcss_gtfs.evaluation import ClockScores, Comparison, Estimate, Felt, Gain
 from rcss_gtfs.inputs.gtfs import Timetable
 from rcss_gtfs.network import build_day, find_inferred
 from rcss_gtfs.outputs.findings.changes import find_trips
@@ -161,7 +161,7 @@ def _proposal(proposal: Proposal, timetable: Timetable) -> Summary:
     }
 
 
-def _scores(scores: Scores) -> Summary:
+def _scores(scores: ClockScores) -> Summary:
     return {
         "saved_percent": _estimate(scores.saved_percent),
         "journey_minutes": _comparison(scores.journey_min),

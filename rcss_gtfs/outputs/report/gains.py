@@ -9,8 +9,8 @@ import pandas as pd
 
 from rcss_gtfs.base.arrays import Floats
 from rcss_gtfs.base.words import amount
-from rcss_gtfs.demand import LONGEST_JOURNEY_S
 from rcss_gtfs.evaluation import NOTICED_MIN
+from rcss_gtfs.evaluation.random_riders import LONGEST_JOURNEY_S
 from rcss_gtfs.network import Day, Network, compute_headways
 from rcss_gtfs.outputs.findings.summary import Summary
 from rcss_gtfs.outputs.report.axes import Axis

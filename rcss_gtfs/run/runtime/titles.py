@@ -40,9 +40,9 @@ _TITLES = {
     "check_duties": "Checking the drivers' runs",
     "score_choice": "Scoring the changes",
     "check_timetable": "Checking the guardrails",
-    "compute_gain": "Scoring each day type",
     "compute_saving": "Scoring the new timetable against the published one",
-    "evaluate": "Finding who gains and who loses",
+    "compute_day_gain": "Scoring each day type",
+    "evaluate_day": "Finding who gains and who loses",
     "build_result": "Writing the report",
     "publish": "Saving the files",
 }

@@ -114,6 +114,9 @@ def test_the_same_findings_give_the_same_bytes_after_a_trip_through_the_cache():
         "network.json",
         "proposals.json",
         "timetables.html",
+        "edits.toml",
+        "handover.xlsx",
+        *(f"handover_{n}.csv" for n in ("checklist", "times", "running_times", "layovers")),
         *TABLES,
     }
 
