@@ -73,7 +73,7 @@ def test_each_change_is_listed_with_its_trips_and_its_worth():
     figures = result.proposals[["number", "trips", "saved_hours_a_week", "saved_hours_a_week_low"]]
     assert figures.to_numpy().tolist() == [[1, 9, 90, 82], [2, 3, 30, 22]]
     assert (
-        "2. Run the 16:15, 17:15 and 18:15 trips of route 2 later by 10 minutes. "
+        "2. Run route 2 later by 10 minutes from 16:00. "
         "It saves 30 rider-hours a week (22 to 38), and it needs change 1."
     ) in result.describe()
 
