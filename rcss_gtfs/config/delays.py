@@ -11,11 +11,11 @@ from rcss_gtfs.config.schema import check_range
 class DelaySettings:
     """A bus leaves a little late, then gains and loses time at random along its trip."""
 
-    start_delay_s: float = 40.0
+    start_delay_s: float = 45.0
     #: Time lost on average, as a share of the scheduled running time.
-    overrun_share: float = 0.02
+    overrun_share: float = 0.03
     #: The standard deviation of a 30-minute run. It grows with the root of the running time.
-    spread_30_min_s: float = 125.0
+    spread_30_min_s: float = 140.0
 
     def __post_init__(self) -> None:
         check_range(self, "start_delay_s", 0, 1800)

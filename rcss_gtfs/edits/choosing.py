@@ -41,7 +41,7 @@ class TripChooser:
 
     def __init__(self, network: Network) -> None:
         self.network, self.timetable = network, network.timetable
-        self.names, self.days = FeedNames(network), ServiceDays(network.timetable)
+        self.names, self.days = FeedNames(network), ServiceDays(network.timetable, network.twin)
         self.pattern = self.timetable.trips["pattern"].to_numpy()
         self._trip_of_pattern = np.zeros(self.pattern.max(initial=0) + 1, np.int64)
         self._trip_of_pattern[self.pattern] = np.arange(len(self.pattern))

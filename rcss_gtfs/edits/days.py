@@ -9,7 +9,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from rcss_gtfs.base.arrays import Flags
+from rcss_gtfs.base.arrays import Flags, Ints
 from rcss_gtfs.edits.errors import EditError
 from rcss_gtfs.edits.keys import DAYS
 from rcss_gtfs.errors import InputError
@@ -21,7 +21,7 @@ from rcss_gtfs.network.names import join
 class ServiceDays:
     """Services are known by number, and day types by their places in the timetable."""
 
-    def __init__(self, timetable: Timetable) -> None:
+    def __init__(self, timetable: Timetable, twin: Ints) -> None:
         self._timetable = timetable
         self.of_trip, ids = pd.factorize(timetable.trips["service_id"])
         day_types = timetable.day_types
@@ -47,6 +47,13 @@ class ServiceDays:
             repeats[service] = np.isin(own + 7, own).any()
         #: False of a service for odd dates, such as holidays: it never runs two weeks in a row.
         self.is_weekly: Flags = repeats | ~repeats.any()
+        # A holiday that runs Sunday's timetable is a Sunday, whatever day it falls on.
+        for service in np.flatnonzero(~self.is_weekly):
+            is_own = self.of_trip == service
+            shared = np.bincount(self.of_trip, np.isin(twin, twin[is_own])) * self.is_weekly
+            likeness = shared / (np.bincount(self.of_trip) + is_own.sum() - shared)
+            if likeness.max() > 0.5:
+                self.usual[service] = self.usual[likeness.argmax()] & self.usual[service].any()
 
     def choose(self, days: tuple[str, ...], dates: tuple[dt.date, ...]) -> tuple[Flags, Flags]:
         """The services that `days` and `runs_on` choose, and those that `days` would split."""

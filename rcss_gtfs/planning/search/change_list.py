@@ -18,7 +18,7 @@ from rcss_gtfs.planning.search.candidates import MOST_EDITS
 from rcss_gtfs.planning.search.space import EditSpace
 
 #: A sentence has 45 words, and needs some of them for its reason.
-_MOST_WORDS = 35
+_MOST_WORDS = 32
 
 
 class ListedChange(NamedTuple):
@@ -54,7 +54,8 @@ class ChangeWriter:
         if key not in self._changes:
             change = self.space.to_change(minutes, editor)
             is_short = change and 0 < len(change.edits) <= MOST_EDITS
-            is_plain = change and is_short and len(editor.describe(change).split()) <= _MOST_WORDS
+            said = editor.describe(change, most_words=999) if change and is_short else ""
+            is_plain = 0 < len(said.split()) <= _MOST_WORDS
             self._changes[key] = change if is_plain else None
         return self._changes[key]
 
@@ -100,11 +101,12 @@ class ChangeList:
         )
 
     def _list_ways(self, more_min: Ints) -> Iterator[ChangeList]:
-        """As part of the changes that move the same lines, or else as a change of its own."""
+        """As part of the changes that hold the same lines' shifts or dwells, or by itself."""
         layout = self.writer.space.layout
 
-        def find_lines(minutes: Ints) -> set[int]:
-            return set(layout.line[layout.series[minutes.any(axis=1)]].tolist())
+        def find_lines(minutes: Ints) -> set[tuple[int, int]]:
+            slot, column = minutes.nonzero()
+            return set(zip(layout.line[layout.series[slot]].tolist(), column.tolist(), strict=True))
 
         lines = find_lines(more_min)
         alike = [n for n, each in enumerate(self.listed) if lines & find_lines(each.minutes)]

@@ -28,6 +28,8 @@ from rcss_gtfs.planning.search.slack import give_slack
 
 #: At an effort of one: the rounds, each on fresh riders, and the evaluator's judgements in all.
 _ROUNDS, _JUDGEMENTS = 3, 60
+#: A move must pay by this share of its 95% interval's half width: about half a standard error.
+_DOUBT = 0.25
 #: Neighbours of a candidate that the evaluator refuses are mostly refused too.
 _REFUSALS_A_ROUND = 2
 
@@ -164,7 +166,8 @@ class _Search:
         if not broken and (after := before.add(more_min)):
             self._judgements_left -= 1
             gain, price = problem.judge(before, after)
-            if gain.value > price and not (broken := problem.find_broken(after)):
+            doubt = _DOUBT * (gain.high - gain.value)
+            if gain.value - doubt > price and not (broken := problem.find_broken(after)):
                 self.listed = after.credit(before, gain.value)
                 self._spare_misses = problem.count_spare_misses(after)
                 refused.remove(key)
