@@ -37,6 +37,7 @@ class Objective:
         costs = config.costs
         felt_a_bus_min = costs.bus_per_min / costs.wait_per_min * config.riders.wait_weight
         self.percent_a_bus_min = 60 * felt_a_bus_min * self.percent_a_second
+        self._hours: dict[Change, float] = {}
         runs = compute_daily_runs(timetable)
         planned = sum(runs @ group.movable for group in evaluator.groups)
         #: Of each trip, its share of all those that run and may move.
@@ -57,21 +58,24 @@ class Objective:
         return felt_s * self._evaluator.get_days_a_week(day_type) * self.percent_a_second / 100
 
     def price(self, changes: Sequence[Change], retiming: Retiming) -> float:
-        """Of the changes, which give that retiming. Bus hours that are saved buy nothing."""
+        """Of the changes, which give that retiming. The bus hours that one saves buy nothing."""
         evaluator, settings = self._evaluator, self._evaluator.config.search
         moves = (retiming.arrival_s | retiming.departure_s) != 0
         is_moved = np.logical_or.reduceat(moves, evaluator.network.timetable.first_call[:-1])
         return (
             settings.number_price_percent * evaluator.editor.count_numbers(changes)
             + settings.move_price_percent * float(self.trip_shares @ is_moved)
-            + self.percent_a_bus_min * 60 * max(self.count_added_hours_a_week(retiming), 0)
+            + self.percent_a_bus_min * 60 * sum(map(self._count_added_hours_a_week, changes))
         )
 
-    def count_added_hours_a_week(self, retiming: Retiming) -> float:
+    def _count_added_hours_a_week(self, change: Change) -> float:
         """By shifts and dwell. Longer running times add none, as the buses spend them already."""
-        evaluator = self._evaluator
-        moves_s = split_retiming(evaluator.network.timetable, retiming)
-        return sum(
-            days * evaluator.rules.count_bus_hours(*moves_s, day_type).added
-            for day_type, days in evaluator.days_a_week.items()
-        )
+        evaluator, timetable = self._evaluator, self._evaluator.network.timetable
+        if change not in self._hours:
+            alone = Retiming.of(timetable, [evaluator.editor.compute_moves(change)])
+            moves_s = split_retiming(timetable, alone)
+            self._hours[change] = sum(
+                days * evaluator.rules.count_bus_hours(*moves_s, day_type).added
+                for day_type, days in evaluator.days_a_week.items()
+            )
+        return max(self._hours[change], 0.0)

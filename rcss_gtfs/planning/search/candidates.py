@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from rcss_gtfs.base.arrays import Floats, Ints, starts_of, take_rows
-from rcss_gtfs.base.jit import lean_on_numbers
+from rcss_gtfs.base.jit import lean_inlined, lean_on_numbers
 from rcss_gtfs.planning.search.space import COLUMNS, FIXED, SHIFT, Layout
 
 MOST_EDITS = 4
-_MOST_LINES = 30  # no sentence could name more
+_MOST_LINES = 14  # no sentence could name more
 _MOST_PARTS = 1 << 18
 
 #: The ways in which other lines give way. They move for all of the first edit's hours, or only as
@@ -72,6 +72,8 @@ class _Push(NamedTuple):
     minutes: Ints
     is_waiting: Ints
     order: Ints
+    #: Of each line, by its first series: whether any of its series moves.
+    is_moving: Ints
 
 
 def list_candidates(layout: Layout, spare_min: Ints, series: Ints, seeds: Floats) -> Candidates:
@@ -84,7 +86,7 @@ def list_candidates(layout: Layout, spare_min: Ints, series: Ints, seeds: Floats
     found = Candidates(
         np.zeros(most + 1, np.int64), np.empty((_MOST_PARTS, 4), np.int64), np.zeros(most, np.int64)
     )
-    push = _Push(*np.zeros((5, len(layout.line)), np.int64))
+    push = _Push(*np.zeros((6, len(layout.line)), np.int64))
     count = _list(layout, spare_min, series, seeds, push, found)
     return found.take(np.sort(np.unique(found.key[:count], return_index=True)[1]))
 
@@ -112,7 +114,7 @@ def _list(
     return count
 
 
-@lean_on_numbers
+@lean_inlined
 def _find_hours(layout: Layout, series: int, seed: Floats) -> tuple[int, int]:
     first, end = layout.first_slot[series], layout.first_slot[series + 1]
     while first < end and layout.start_s[first] < seed[2]:
@@ -120,6 +122,15 @@ def _find_hours(layout: Layout, series: int, seed: Floats) -> tuple[int, int]:
     while first < end and layout.start_s[end - 1] >= seed[3]:
         end -= 1
     return first, end
+
+
+@lean_inlined
+def _count_line(layout: Layout, push: _Push, series: int) -> int:
+    """1 if the series is the first of its line to move."""
+    while layout.line[series - 1] == layout.line[series]:
+        series -= 1
+    was_still, push.is_moving[series] = 1 - push.is_moving[series], 1
+    return int(was_still)
 
 
 @lean_on_numbers
@@ -135,16 +146,16 @@ def _push(
 ) -> tuple[int, int]:
     """Make the first edit, and shift other series until every limit holds.
 
-    Returns how many series move, which is 0 if something fixed is in the way, and
+    Returns how many series move, which is 0 if something fixed or too much is in the way, and
     the number of pushes.
     """
     column, part, moved, pushes = int(seed[4]), int(seed[5]), 0, 0
-    push.minutes[:] = push.is_waiting[:] = 0
+    push.minutes[:] = push.is_waiting[:] = push.is_moving[:] = lines = 0
     for series in own:
         push.first[series], push.end[series] = _find_hours(layout, series, seed)
         if push.first[series] < push.end[series]:
             push.minutes[series], push.is_waiting[series], push.order[moved] = size_min, 1, series
-            moved += 1
+            moved, lines = moved + 1, lines + _count_line(layout, push, series)
     # Under a dwell only part of each trip moves, and its own line cannot give way to it.
     dwelling_line = layout.line[own[0]] if column != SHIFT else -2
     nth, side = 0, 0 if sign > 0 else len(layout.slot)
@@ -180,7 +191,9 @@ def _push(
                     continue
                 if not push.minutes[other]:
                     push.first[other], push.end[other], push.order[moved] = slot, slot + 1, other
-                    moved += 1
+                    moved, lines = moved + 1, lines + _count_line(layout, push, other)
+                    if lines > _MOST_LINES:
+                        return 0, 0
                     is_own = layout.line[other] == layout.line[series]
                     if way & (_ALL_HOURS_OTHER_DAYS if is_own else _ALL_HOURS):
                         first, end = _find_hours(layout, other, seed)
@@ -211,7 +224,7 @@ def _add(
     column, at, key = int(seed[4]), found.first_part[count], 0
     if at + 2 * moved > len(found.parts):
         return 0
-    kinds, edits, lines, last_line = 0, int(column != SHIFT and seed[5] == UP_TO), 0, -1
+    kinds, edits = 0, int(column != SHIFT and seed[5] == UP_TO)
     for series in range(len(layout.line)):
         if not push.minutes[series]:
             continue
@@ -220,7 +233,6 @@ def _add(
             sign * push.minutes[series],
             column != SHIFT and line == layout.line[own[0]],
         )
-        lines, last_line = lines + (line != last_line), line
         kind = 0 if is_dwelling else push.minutes[series]
         edits, kinds = edits + (~kinds >> kind & 1), kinds | 1 << kind
         for each, part_min in (
@@ -233,7 +245,7 @@ def _add(
                 for value in found.parts[at]:
                     key = (key * 1_000_003 + int(value) + 64) % 9_007_199_254_740_881
                 at += 1
-    if edits > MOST_EDITS or lines > _MOST_LINES:
+    if edits > MOST_EDITS:
         return 0
     found.first_part[count + 1], found.key[count] = at, key
     return 1

@@ -98,10 +98,7 @@ class SearchProblem:
         """Each candidate's estimated gain by the objective, and the misses that it adds."""
         effects = estimate.estimate(listed.minutes, candidates, margin_s)
         objective, settings = self.objective, self.evaluator.config.search
-        added_min = self._bus_min @ self.space.move_segments(listed.minutes)
-        price = objective.percent_a_bus_min * (
-            (added_min + effects.bus_min).clip(0) - max(added_min, 0)
-        )
+        price = objective.percent_a_bus_min * effects.bus_min.clip(0)
         price += settings.number_price_percent * effects.numbers
         price += settings.move_price_percent * effects.moved
         return -objective.percent_a_second * effects.felt_s - price, effects.missed

@@ -129,10 +129,7 @@ class _Search:
             else:
                 self._fill(shortlist, estimate, refused)
             if self.listed is not before:
-                # What one line's move opens up is mostly found by the quick, all-day shortlists.
-                again = {n for n, s in enumerate(shortlists) if not s.seeds or s.seeds.is_all_day}
-                queue = [each for each in queue if each[1] not in again]
-                queue = sorted(queue + [(-np.inf, n) for n in again | {nth}])
+                heapq.heappush(queue, (-np.inf, nth))
             elif shortlist.gains and shortlist.refusals < _REFUSALS_A_ROUND:
                 heapq.heappush(queue, (-shortlist.gains[-1], nth))
 

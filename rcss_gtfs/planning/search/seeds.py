@@ -35,8 +35,9 @@ class SeedMaker:
         layout = self._layout = space.layout
         self._places, self._guardrails = space.dwell_stops.places, guardrails
         self._running = [set(layout.series[space.slot_of_trip[day.trips]].tolist()) for day in days]
-        edges_s = (-1e9, *space.network.period_starts_s, 1e9)
-        self._bands = sorted(set(itertools.combinations(edges_s, 2)) - set(_ALL_DAY))
+        # Until a period starts, or from then on. Two such edits make any other band.
+        edges_s = space.network.period_starts_s
+        self._bands = [band for at_s in edges_s for band in ((-1e9, at_s), (at_s, 1e9))]
         self.lines: list[int] = np.unique(layout.line[1:]).tolist()
 
     def list_all(self, transfers: pd.Series) -> Iterator[Seeds]:
