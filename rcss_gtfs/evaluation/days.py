@@ -18,7 +18,7 @@ from rcss_gtfs.network import Day
 
 #: With fewer days of the log than this, simulated ones make up the number.
 FEWEST_DAYS = 6
-_MOST_BATCHES = 20
+_MOST_BATCHES = 12
 #: A logged day is one of this day type if this share of its observations are of the type's trips.
 _LEAST_SHARED = 0.8
 

@@ -30,8 +30,7 @@ from rcss_gtfs.simulation.journey_planning import CostWeights
 from rcss_gtfs.simulation.travel import Earlier, Parties, Replays, travel
 
 #: At a size of one: parties, and replays of a day of this many calls. Larger days get fewer.
-_PARTIES, _REPLAYS, _CALLS = 9_000, 60, 15_000
-_DAYS_A_RIDER = 2
+_PARTIES, _REPLAYS, _CALLS = 9_000, 72, 15_000
 _OUTCOMES_KEPT = 3
 
 
@@ -158,9 +157,8 @@ class DaySample:
                 last.journeys, differs | (day.departure_s != last.side.day.departure_s)
             )
         destination, origin, wish_s = self.riders.parties
-        each = self.days.replays // self.days.count
-        turn, batch = np.divmod(np.arange(len(destination))[:, None], self.days.count)
-        days = batch + self.days.count * ((turn + np.arange(min(_DAYS_A_RIDER, each))) % each)
+        batches = np.arange(self.days.replays).reshape(-1, self.days.count).T
+        days = batches[np.arange(len(destination)) % self.days.count]
         journeys = travel(
             day,
             side.walks,

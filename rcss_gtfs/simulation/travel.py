@@ -26,6 +26,7 @@ from rcss_gtfs.simulation.journey_planning import (
 #: neither gain nor lose by a regular bus that merely moves.
 WISHES_S = (-1350.0, -450.0, 450.0, 1350.0)
 MOST_LEGS = 6
+_DAYS_A_RIDER = 2
 
 _OVERDUE_S = 1200.0  # a rider at a stop does not count on a bus that is later than this
 _WORST_ERROR_S = 3600.0
@@ -59,7 +60,7 @@ class Parties(NamedTuple):
 
 
 class Replays(NamedTuple):
-    """Actual times, by day and call, and the days on which each destination's riders travel."""
+    """Actual times, by day and call, and the days among which each destination's riders travel."""
 
     arrival_s: Floats
     departure_s: Floats
@@ -154,7 +155,9 @@ def _clear(journey: Records) -> None:
 @lean_on_numbers
 def _ride(profile: JourneyProfile, replays: Replays, late_s: float, journeys: Records) -> None:
     """Make each journey on its days. After a leg, a rider takes the best bus that has not left."""
-    day, wait, share = profile.day, profile.weights.wait, 1 / replays.days.shape[1]
+    day, wait, days = profile.day, profile.weights.wait, replays.days.shape[1]
+    each = min(days, _DAYS_A_RIDER)
+    share = 1 / each
     for lane, party, wish in np.ndindex(journeys.shape):
         journey = journeys[lane, party, wish]
         if not journey.legs or journey.is_ridden:
@@ -163,7 +166,8 @@ def _ride(profile: JourneyProfile, replays: Replays, late_s: float, journeys: Re
         promised_s = day.arrival_s[last] + profile.last_walk_s[day.stop[last], lane] / wait
         planned_s, journey.is_ridden = journey.planned_s, 1
         journey.felt_s = journey.usual_s = 0.0
-        for replay in replays.days[lane]:
+        for nth in range(each):  # a party's riders often share a connection, so they take turns
+            replay = replays.days[lane, ((party * journeys.shape[2] + wish) * each + nth) % days]
             arrival_s, departure_s = replays.arrival_s[replay], replays.departure_s[replay]
             waited_s = max(departure_s[first] - day.departure_s[first], 0.0)
             usual_s = planned_s + (wait - 1) * waited_s + arrival_s[last] - day.arrival_s[last]

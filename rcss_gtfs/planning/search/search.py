@@ -13,7 +13,6 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from rcss_gtfs.base.arrays import Floats
 from rcss_gtfs.base.progress import report_cut_short, report_progress
 from rcss_gtfs.delays import Delays
 from rcss_gtfs.edits import Change
@@ -30,6 +29,8 @@ from rcss_gtfs.planning.search.slack import give_slack
 _ROUNDS, _JUDGEMENTS = 3, 60
 #: A move must pay by this share of its 95% interval's half width: about half a standard error.
 _DOUBT = 0.25
+#: What is estimated to gain less than this share of a number's price is not worth judging.
+_LEAST_SHARE = 0.5
 #: Neighbours of a candidate that the evaluator refuses are mostly refused too.
 _REFUSALS_A_ROUND = 2
 
@@ -143,9 +144,9 @@ class _Search:
             candidates = Candidates.of([-each.minutes for each in listed.listed])
         is_open = np.array([key not in refused for key in candidates.key.tolist()], bool)
         candidates = candidates.take(np.flatnonzero(is_open))
-        gain: Floats
+        least = _LEAST_SHARE * problem.evaluator.config.search.number_price_percent
         gain, missed = problem.sift(estimate, listed, candidates)
-        best = np.flatnonzero((gain > 0) & (missed <= self._spare_misses))
+        best = np.flatnonzero((gain > least) & (missed <= self._spare_misses))
         best = best[np.argsort(gain[best], kind="stable")]
         shortlist.as_of, shortlist.candidates = listed, candidates.take(best)
         shortlist.gains = gain[best].tolist()
