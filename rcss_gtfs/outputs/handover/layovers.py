@@ -129,7 +129,7 @@ def _list_blocks(network: Network, day_type: DayType) -> Iterator[tuple[str, Int
     """Those of two trips or more."""
     trips = network.timetable.trips_on(day_type)
     chain = number_chains(link_trips(network, trips)[0])
-    block_ids = network.timetable.trips["block_id"].to_numpy()
+    block_ids = network.timetable.trips["block_id"].array
     order = np.argsort(chain, kind="stable")
     for own in np.split(trips[order], np.flatnonzero(np.diff(chain[order])) + 1):
         if len(own) > 1:

@@ -51,6 +51,7 @@ class ChangedTrips:
 
         self.day_types = tuple(dict.fromkeys([*old.day_types, *new.day_types]))
         self._days: dict[frozenset[str], DateWords] = {}
+        self._dates: dict[tuple[dt.date, ...], DateWords] = {(): NO_DAYS}
         trips = np.flatnonzero(self.is_changed)
         #: A row for each trip of the routes that change, as `_describe` gives it.
         self.rows = self._describe(after, trips)
@@ -82,8 +83,10 @@ class ChangedTrips:
         return self._days[key]
 
     def name_dates(self, dates: Iterable[dt.date]) -> DateWords:
-        kept = [date for date in dates if date >= (self.start or date)]
-        return describe_dates(kept) if kept else NO_DAYS
+        kept = tuple(sorted(date for date in dates if date >= (self.start or date)))
+        if kept not in self._dates:
+            self._dates[kept] = describe_dates(kept)
+        return self._dates[kept]
 
     def name_stops(self, stops: Ints, prefix: str = "") -> dict[str, np.ndarray]:
         table = self.after.timetable.stops

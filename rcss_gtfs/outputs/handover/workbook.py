@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime as dt
+import functools
 import io
 import textwrap
 from collections.abc import Sequence
@@ -34,11 +35,11 @@ _COLUMNS = {
     "step": ("Step", 5),
     "route": ("Route", 8),
     "direction": ("Direction", 22),
-    "days": ("Days", 13),
-    "hours": ("Hours", 9),
+    "days": ("Days", 19),
+    "hours": ("Hours", 14),
     "trips": ("Trips", 6),
-    "start_times": ("The trips that start at", 40),
-    "action": ("What to do", 13),
+    "start_times": ("The trips that start at", 35),
+    "action": ("What to do", 17),
     "minutes": ("Minutes", 8),
     "stop": ("At or from stop", 22),
     "stop_id": ("Stop id", 10),
@@ -46,7 +47,7 @@ _COLUMNS = {
     "to_stop": ("To stop", 22),
     "to_stop_id": ("Stop id", 10),
     "to_visit": ("Visit", 5),
-    "service_id": ("Service", 22),
+    "service_id": ("Service", 24),
     "service_ids": ("Services", 22),
     "first_start_s": ("First trip", 9),
     "last_start_s": ("Last trip", 9),
@@ -113,9 +114,7 @@ class _Sheet:
         last = max(int(np.searchsorted(np.cumsum(self._widths), 150)) - 1, 1)
         self._sheet.merge_range(self._row, 0, self._row, last, "", self._format(style, "@"))
         self._write_text(0, text, style)
-        lines = len(textwrap.wrap(text, max(int(0.95 * sum(self._widths[: last + 1])), 1)))
-        self._sheet.set_row(self._row, min(_LINE_HEIGHT * max(lines, 1) + 6, _TALLEST))
-        self._row += 1
+        self._end_row(_count_lines(text, sum(self._widths[: last + 1])))
 
     def write_header(self, names: Sequence[str]) -> None:
         """One that stays in view, and heads every printed page."""
@@ -127,10 +126,12 @@ class _Sheet:
         self, cells: Sequence[Any], style: str | Sequence[str] = "cell", times: Sequence[int] = ()
     ) -> None:
         """`times` are the columns whose numbers are seconds of the day."""
+        lines = 1
         for column, value in enumerate(cells):
             own = style if isinstance(style, str) else style[column]
             if isinstance(value, str) and value:
                 self._write_text(column, value, own)
+                lines = max(lines, _count_lines(value, self._widths[column]))
             elif value is None or value == "" or value != value:
                 self._sheet.write_blank(self._row, column, None, self._format(own, "@"))
             elif column in times:
@@ -138,6 +139,11 @@ class _Sheet:
                 self._sheet.write_number(self._row, column, round(value) / _DAY_S, clock)
             else:
                 self._sheet.write_number(self._row, column, value, self._format(own, "General"))
+        self._end_row(lines)
+
+    def _end_row(self, lines: int) -> None:
+        if lines > 1:  # LibreOffice does not fit the row to its text
+            self._sheet.set_row(self._row, min(_LINE_HEIGHT * lines + 2, _TALLEST))
         self._row += 1
 
     def _write_text(self, column: int, text: str, style: str) -> None:
@@ -154,6 +160,11 @@ class _Sheet:
             own |= {"valign": "top", "align": "left", "font_size": 10, **_STYLES[style]}
             self._formats[style, number] = self._book.add_format(own)
         return self._formats[style, number]
+
+
+@functools.lru_cache(maxsize=8192)
+def _count_lines(text: str, width: int) -> int:
+    return len(textwrap.wrap(text, width))
 
 
 def _list_cells(table: pd.DataFrame) -> list[list[Any]]:
@@ -190,8 +201,9 @@ def _write_table(
     sheet = _Sheet(book, title, [_COLUMNS[name][1] for name in names], about)
     sheet.write_header([(headers or {}).get(name, _COLUMNS[name][0]) for name in names])
     times = [column for column, name in enumerate(names) if name.endswith("_s")]
+    styles = ["marked" if name in ("added_minutes", "break") else "cell" for name in names]
     for cells in _list_cells(table[names]):
-        sheet.write(cells, "marked" if names[-1] == "break" and cells[-1] else "cell", times)
+        sheet.write(cells, styles, times)
     if table.empty:
         sheet.write_across(f"No {title.lower()} change.", "heading")
 
