@@ -1,4 +1,4 @@
-"""The map: routes from stop to stop, and transfer nodes sized by the riders who change there."""
+"""The map: routes from stop to stop, transfer nodes, and the stops where riders gain or lose."""
 
 from __future__ import annotations
 
@@ -25,6 +25,8 @@ _CITY_STOPS, _CITY_TRIM = (
     1500,
     0.005,
 )  # of more stops than this, the farthest are left off each edge
+_LEAST_MARKED_MIN = 0.5
+_SMALLEST_MARK, _LARGEST_MARK, _MARKS_AREA = 2.0, 12.0, 12_000.0
 _KM_PER_DEGREE = 111.2
 
 
@@ -50,7 +52,17 @@ class Badge(NamedTuple):
     width: float
 
 
-@dataclass(frozen=True)
+class StopMark(NamedTuple):
+    """A triangle. Its `size` is half its width."""
+
+    stop: int
+    x: float
+    y: float
+    size: float
+    gains: bool
+
+
+@dataclass(frozen=True, eq=False)
 class Map:
     width: int
     height: int
@@ -62,8 +74,24 @@ class Map:
     scale_km: float
     scale_length: float
     is_cropped: bool
+    #: Of each stop: its x and y, or NaN if it lies outside the picture.
+    stop_xy: Floats
     #: The x, y, width and height of the part that is shown again in close-up.
     inset: tuple[float, ...] = ()
+
+    def mark_stops(self, by_stop: pd.DataFrame) -> list[StopMark]:
+        """From the `riders` and `saved_min` of some stops. The largest is first, to hide none."""
+        is_shown = np.isfinite(self.stop_xy[by_stop.index, 0])
+        marked = by_stop[is_shown & (by_stop["saved_min"].abs() >= _LEAST_MARKED_MIN)]
+        minutes = (marked["riders"] * marked["saved_min"]).abs().clip(lower=1e-9)
+        shares = (minutes / minutes.max()).sort_values(ascending=False, kind="stable")
+        largest = min(_LARGEST_MARK, math.sqrt(_MARKS_AREA / max(shares.sum(), 1)))
+        sizes = (largest * np.sqrt(shares)).clip(lower=_SMALLEST_MARK).round(1)
+        gains, xy = marked["saved_min"] > 0, self.stop_xy.tolist()
+        return [
+            StopMark(stop, xy[stop][0], xy[stop][1], size, bool(gains[stop]))
+            for stop, size in sizes.items()
+        ]
 
 
 class _Frame(NamedTuple):
@@ -128,6 +156,7 @@ def draw_maps(
             scale_km=scale_km,
             scale_length=round(scale_km * frame.per_km, 1),
             is_cropped=not inside[served].all(),
+            stop_xy=np.where(inside[:, None], stop_xy, np.nan),
         )
 
     trim = _CITY_TRIM * (len(served) > _CITY_STOPS)
