@@ -155,8 +155,8 @@ def test_no_bus_overtakes_another_at_the_edge_of_a_band():
 
 def test_nor_does_one_that_runs_far_behind():
     network = make_network("1 every=20x30: A 06:00, B 06:20, C 06:50")
-    lose_s = plant(network, "1", "B", 25, (6, 9))
-    revised = revise(network, log(network, lose_s), configure("guardrails", max_gap_ratio=1.0))
+    lose_s = plant(network, "1", "B", 25, (6, 8))
+    revised = revise(network, log(network, lose_s, days=16))
     calls = apply(network, revised).timetable.calls
     assert compute_added_min(network, revised)[1] == pytest.approx(25, abs=1)
     assert (np.diff(calls.arrival_s.reshape(-1, 3), axis=0)[:, :2] >= 0).all()
