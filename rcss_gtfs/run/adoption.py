@@ -10,6 +10,7 @@ from functools import partial
 import numpy as np
 
 from rcss_gtfs.delays import Delays
+from rcss_gtfs.evaluation.sample import Purpose
 from rcss_gtfs.guardrails import turn_off
 from rcss_gtfs.guardrails.limits import compute_spare_s
 from rcss_gtfs.inputs.gtfs import DayType
@@ -134,7 +135,7 @@ def write_timetable(
         published = holding if config.design.publishes_holds else None
         feed = runner.run(write_revision, base.feed, base.network, retiming, published)
     new = base.network if base.new_headways else None
-    given = (today.feed, today.network, feed, config, start, new, has_timings)
+    given = (today.feed, today.network, feed, config, start, new, has_timings, today.duties)
     publication, duty_files = runner.run(prepare_publication, *given), dict[str, bytes]()
     if duties := today.duties:
         ids = publication.dated_ids
@@ -169,9 +170,9 @@ def gather_findings(
     proposals = runner.run(relate_proposals, evaluator, written.proposals, written.relied_on)
     proposals = runner.run(weigh_proposals, evaluator, proposals, written.relied_on)
     main, revised = today.find_day_type(written.designs[0].day_type), written.revised
-    scores = score_revision(
-        plan, after, written.delays, written.holding, main, revised, request.config, runner
-    )
+    known = (written.delays, written.holding, main, revised, request.config)
+    purpose = Purpose.CHOOSING if is_tried else Purpose.HELD_OUT
+    scores = score_revision(plan, after, *known, runner, purpose)
     publication, running_times = written.publication, plan.running_times
     return Findings(
         status="revised" if revised else "unchanged",

@@ -140,7 +140,7 @@ def apply_choice(
         faults = list(lenient.find_faults(written.retiming, written.relied_on))
         _refuse(faults, lenient, choice, proposals, written.relied_on)
     if off or choice.is_times_only:
-        warnings += map(say_broken, _list_faults(evaluator, written.retiming, written.relied_on))
+        warnings += map(say_broken, list_faults(evaluator, written.retiming, written.relied_on))
 
     reason = "These are the changes that were chosen." if proposals else "No change was chosen."
     found = _gather(request, base, written, choice, reason, runner)
@@ -184,9 +184,10 @@ def _gather(
     return replace(found, inputs=(*found.inputs, edits))
 
 
-def _list_faults(
+def list_faults(
     evaluator: NetworkEvaluator, retiming: Retiming, holding: Holding | None
 ) -> Iterator[Fault]:
+    """Those of the timetable, and those that riders' journeys show."""
     yield from evaluator.rules.find_faults(retiming)
     for day_type in evaluator.find_touched(retiming):
         yield from evaluator.try_day(retiming, day_type, holding)[1]

@@ -165,7 +165,8 @@ class CompareOrder(Order["Result"]):
 class RunOrder(Order["Result"]):
     OUTPUTS: ClassVar[tuple[str, ...]] = (
         *("gtfs.zip", "proposals.json", "timetables.html", "network.json"),
-        *("edits.toml", "beyond_guardrails.toml"),
+        *("edits.toml", "beyond_guardrails.toml", "handover.xlsx"),
+        *(f"handover_{name}.csv" for name in ("checklist", "times", "running_times", "layovers")),
         *("changes.csv", "connections.csv", "delays.csv", "running_times.csv"),
         *("holding_card.csv", "holding_rules.csv"),
     )

@@ -22,7 +22,7 @@ from rcss_gtfs.network import Network, build_network
 from rcss_gtfs.outputs.proposals_file import ProposalsFile, decode_proposals
 from rcss_gtfs.outputs.result import Result
 from rcss_gtfs.planning.proposals import Proposal, combine
-from rcss_gtfs.run.applying import NEW_GUARDRAILS, apply_choice, turn_on
+from rcss_gtfs.run.applying import NEW_GUARDRAILS, apply_choice, list_faults, say_broken, turn_on
 from rcss_gtfs.run.choice import Choice, choose, format_numbers
 from rcss_gtfs.run.comparison import check_timetable
 from rcss_gtfs.run.orders import Delivery, RunOrder, describe_origin
@@ -127,21 +127,23 @@ def _weigh(
         is_whole = new.duty_files.items() <= published.files.items()
         return _Decision(not is_whole, "The new timetable is the published one.")
 
-    file, config = _read_proposals(published.files), new.config
-    if new.start and file and not file.new_headways:  # the feed holds two timetables
-        later = combine(today.network.timetable, choose(file).place(evaluator.editor))
-        network = later.apply(today.network)
+    file, faults, warnings = _read_proposals(published.files), list[str](), tuple[str, ...]()
+    is_older = not (file and file.has_edits)
+    if file and not file.new_headways:  # with a from_date, the feed itself holds two timetables
+        retiming = combine(today.network.timetable, choose(file).place(evaluator.editor))
+        network = retiming.apply(today.network)
+        if is_older:
+            warnings = tuple(map(say_broken, list_faults(evaluator, retiming, None)))
+        else:
+            faults = [fault.sentence for fault in evaluator.rules.find_faults(retiming)]
     else:
-        network = runner.run(build_network, runner.run(build_timetable, feed), config.network)
-    is_older, has_log = not (file and file.has_edits), today.observations is not None
-    binding = turn_off(config, NEW_GUARDRAILS if is_older else ())
-    faults, every = (
-        [(c.name, c.faults[0]) for c in runner.run(check_timetable, *given) if c.faults]
-        for given in ((today.network, network, each, has_log) for each in (binding, config))
-    )
+        network = runner.run(build_network, runner.run(build_timetable, feed), new.config.network)
+    if is_older:
+        known = turn_off(new.config, NEW_GUARDRAILS), today.observations is not None
+        checks = runner.run(check_timetable, today.network, network, *known)
+        faults = [fault for check in checks for fault in check.faults]
     if faults:
-        return _Decision(True, f"The published timetable breaks a guardrail. {faults[0][1]}")
-    warnings = tuple(f"The published timetable breaks a new guardrail: {n}. {f}" for n, f in every)
+        return _Decision(True, f"The published timetable breaks a guardrail. {faults[0]}")
 
     saved = runner.run(compute_saving, evaluator, network, new.after, new.start)
     pays, least = is_better(saved, WORTHWHILE_PERCENT), compute_threshold(saved, WORTHWHILE_PERCENT)

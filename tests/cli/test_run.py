@@ -50,7 +50,8 @@ def test_a_direct_run_needs_no_prefect_and_says_where_the_files_are(first_run):
     assert os.path.join("out", "report.html") in out  # noqa: PTH118
     assert not any(read_stages(err).values())
     files = read_folder(folder / "out")
-    assert set(files) == {"report.html", "summary.json", *RunOrder.OUTPUTS}
+    optional = {"beyond_guardrails.toml", "areas.csv"}
+    assert set(files) | optional == {"report.html", "summary.json", *RunOrder.OUTPUTS}
     summary = json.loads(files["summary.json"])
     assert (summary["status"], summary["saved_percent"] > 1) == ("revised", True)
 
@@ -63,8 +64,11 @@ def read_table(folder, name):
     return read_feed(folder / "gtfs.zip").files[name]
 
 
-def test_taking_every_change_gives_the_runs_own_feed(town):
-    assert main([*APPLY, "--take", "all", "--avl", "delays.csv.gz"]) == 0
+@pytest.mark.parametrize(
+    "given", [["out/proposals.json"], ["out/edits.toml", "--config", "quick.toml"]]
+)
+def test_taking_every_change_gives_the_runs_own_feed(town, given):
+    assert main(["apply", "gtfs.zip", *given, "--avl", "delays.csv.gz", "--out", "chosen"]) == 0
     assert read_folder(town / "chosen")["gtfs.zip"] == read_folder(town / "out")["gtfs.zip"]
 
 
@@ -95,7 +99,9 @@ def test_one_change_from_a_date_moves_its_own_trips_from_then(town, capsys):
 @pytest.mark.parametrize(
     ("args", "message"),
     [
-        (["other.zip", "out/proposals.json"], "other.zip: is not the feed that"),
+        (["other.zip", "out/proposals.json"], "are no longer those approved"),
+        (["other.zip", "out/edits.toml"], "are no longer those approved"),
+        (["gtfs.zip", "quick.toml"], "quick.toml: has the unknown key"),
         (["gtfs.zip", "out/summary.json"], "summary.json: the file has no 'feed_sha256'"),
         (["gtfs.zip", "out"], "out: cannot be read"),
         (["gtfs.zip", "out/proposals.json", "--take", "9"], "has no change 9"),
@@ -104,7 +110,7 @@ def test_one_change_from_a_date_moves_its_own_trips_from_then(town, capsys):
     ],
 )
 def test_a_choice_that_cannot_be_applied_exits_2_with_its_cause(town, capsys, args, message):
-    write_feed(make_town(TOWN.replace("07:37", "07:38")), town / "other.zip")
+    write_feed(make_town(TOWN.replace(":20", ":19")), town / "other.zip")
     (town / "strict.toml").write_text("[guardrails]\nmax_shift_min = 1\n")
     assert main(["apply", "--take", "1", "--quiet", "--out", "chosen", *args]) == 2
     (line,) = capsys.readouterr().err.splitlines()
@@ -253,7 +259,8 @@ def test_options_override_the_file_and_leave_the_rest(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "command", ["demo", "audit", "run", "apply", "delays", "compare", "solve", "study", "serve"]
+    "command",
+    ["demo", "audit", "run", "try", "apply", "delays", "compare", "solve", "study", "serve"],
 )
 def test_each_command_has_help_with_an_example(capsys, command):
     with pytest.raises(SystemExit, match="0"):

@@ -2,21 +2,24 @@
 
 import datetime
 import json
+from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 from rcss_gtfs.config import Config, DesignSettings, NamedNode, NetworkSettings
+from rcss_gtfs.edits import Editor, decode_edits
 from rcss_gtfs.errors import InputError
 from rcss_gtfs.evaluation import Estimate
 from rcss_gtfs.inputs.gtfs import build_timetable
+from rcss_gtfs.network import build_network
 from rcss_gtfs.network.retiming import Moves
 from rcss_gtfs.outputs.findings import Input
 from rcss_gtfs.outputs.proposals_file import decode_proposals as decode
-from rcss_gtfs.outputs.proposals_file import encode_proposals
-from rcss_gtfs.planning.proposals import Proposal, Worth
-from rcss_gtfs.run.choice import build_config, choose, place
+from rcss_gtfs.outputs.proposals_file import encode_proposals, read_changes
+from rcss_gtfs.planning.proposals import Proposal, Worth, draft_proposals
+from rcss_gtfs.run.choice import build_config, choose
 
 from support.feeds import make_feed
 
@@ -28,6 +31,17 @@ TOWN = """
 RUNS = "trip_id,start_time,end_time,headway_secs,exact_times\noften,08:00:00,09:00:00,1800,1\n"
 FEED = make_feed(TOWN, files={"frequencies.txt": RUNS})
 TIMETABLE = build_timetable(FEED)
+EDITOR = Editor(build_network(TIMETABLE, NetworkSettings()))
+EDITS = b"""
+[[change]]
+name = "Earlier"
+edit = [{routes = ["1"], shift_min = -5}]
+[[change]]
+enabled = false
+edit = [{routes = ["3"], shift_min = 2}]
+[[change]]
+edit = [{routes = ["2"], at = "C", dwell_min = 1}]
+"""
 WORTH = Worth(Estimate(9.5, 7, 12), 1.25, Estimate(-3, -4, -2), 0.5, ("</b>北",))
 CONFIG = Config(
     design=DesignSettings(mode="ddc"), network=NetworkSettings(nodes=(NamedNode("H", ("Hub",)),))
@@ -48,7 +62,7 @@ PROPOSALS = (
 
 
 def encode(**changes):
-    network = SimpleNamespace(timetable=TIMETABLE)
+    network = EDITOR.network
     findings = {
         "before": network,
         "after": network,
@@ -68,9 +82,8 @@ def test_all_that_is_written_is_read_back():
     assert (file.date, file.inputs) == (datetime.date(2026, 3, 10), (("delay log", "may.csv"),))
     assert file.from_date == datetime.date(2026, 9, 7)
     assert build_config(file, {}, None) == CONFIG
-    placed, lapsed = place(choose(file, "all"), TIMETABLE)
-    assert lapsed == []
-    for read, written in zip(placed, PROPOSALS, strict=True):
+    assert choose(file).find_lapses(EDITOR) == {}
+    for read, written in zip(choose(file).place(EDITOR), PROPOSALS, strict=True):
         assert np.array_equal(read.moves, written.moves)
         assert vars(read) | {"moves": None} == vars(written) | {"moves": None}
 
@@ -93,13 +106,12 @@ def test_a_change_has_the_same_id_whatever_its_number():
     [("1-3", [1, 2, 3]), ("4, 1 – 2,", [1, 2, 4]), ("4 4", [4]), ([4, 1], [1, 4])],
 )
 def test_a_choice_is_in_rank_order(take, numbers):
-    assert [entry.proposal.number for entry in choose(decode(encode()), take)] == numbers
+    assert [*choose(decode(encode()), take).numbers] == numbers
 
 
 @pytest.mark.parametrize(
     ("take", "message"),
     [
-        ("3,4", "change 3 breaks a guardrail without change 2. Take 1-4, or leave out change 3"),
         ("1-999999999", "has no change 5. Choose among 1-4"),
         ("0", "has no change 0"),
         *((take, "is not a choice") for take in ("", "3-1", "first", "1.5")),
@@ -123,7 +135,7 @@ def test_changes_to_new_headways_cannot_be_taken():
         ('"feed_sha256"', '"hash"', "the file has no 'feed_sha256'"),
         ('"number": 4', '"number": 3', "number 3 is out of order"),
         ('"number": 4', '"number": "4"', "change 4 of the list cannot have '4' for 'number'"),
-        ('"needs": [1]', '"needs": [3]', "not all earlier changes"),
+        ('"needs": [1]', '"needs": [2]', "not all other changes"),
         ("06:55:00", "06:50:00", "times of change 1 were edited"),
         ("[1, -300, -300]", "[1, -600, -600]", "times of change 1 were edited"),
         ("9.5", "NaN", "cannot have nan for 'value'"),
@@ -149,11 +161,41 @@ def test_given_settings_lie_over_the_runs():
     assert (config.design, config.network) == (DesignSettings("ddc", scm_min=1), CONFIG.network)
 
 
-def test_a_change_lapses_with_its_trips_and_takes_along_those_that_need_it():
-    later = make_feed(TOWN.replace("D 07:35", "D 07:37"), files={"frequencies.txt": RUNS})
-    placed, lapsed = place(choose(decode(encode()), "all"), build_timetable(later))
-    assert [proposal.number for proposal in placed] == [1, 4]
-    assert lapsed == [
-        "Change 2 lapses, as the feed's trips changed: Sentence 2.",
-        "Change 3 lapses with change 2: Sentence 3.",
-    ]
+def edit(text):
+    feed = make_feed(text, files={"frequencies.txt": RUNS})
+    return Editor(build_network(build_timetable(feed), NetworkSettings()))
+
+
+def encode_with_edits():
+    first, third = draft_proposals(EDITOR, decode_edits(EDITS).changes)
+    return encode(proposals=(replace(first, pays_with=(3,)), replace(third, needs=(1,))))
+
+
+@pytest.mark.parametrize(("make", "number"), [(encode, 2), (encode_with_edits, 3)])
+def test_a_change_lapses_with_its_trips(make, number):
+    later = edit(TOWN.replace("D 07:35", "D 07:37"))
+    assert [*choose(decode(make())).find_lapses(later)] == [number]
+
+
+def test_proposals_with_edits_outlive_their_trip_ids():
+    file, renamed = decode(encode_with_edits()), edit(TOWN.replace("id=one", "id=uno"))
+    assert (choose(file).numbers, choose(file).find_lapses(renamed)) == ((1, 3), {})
+    first, third = choose(file).place(renamed)
+    assert (first.change.name, first.change.pays_with, third.change.needs) == (
+        "Earlier",
+        (3,),
+        (1,),
+    )
+    assert first.moves.departure_s.tolist() == [-300] * 3
+
+
+def test_a_disabled_change_keeps_its_number_and_is_not_taken():
+    assert choose(decode_edits(EDITS)).numbers == (1, 3)
+    with pytest.raises(InputError, match="change 2 has enabled = false"):
+        choose(decode_edits(EDITS), "1-2")
+
+
+def test_either_file_is_known_under_any_name(tmp_path):
+    for name, raw in (("mine.txt", EDITS), ("accepted", encode_with_edits())):
+        (tmp_path / name).write_bytes(raw)
+        assert choose(read_changes(tmp_path / name)).numbers == (1, 3)

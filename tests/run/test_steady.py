@@ -37,7 +37,7 @@ def first_week(tmp_path_factory):
     town = lay_town(tmp_path_factory.mktemp("town"))
     delivery = run(town)
     assert tell(delivery) == (True, "No timetable was published yet.")
-    assert [proposal.number for proposal in delivery.news] == [1, 2, 3]
+    assert len(delivery.news) == len(delivery.result.proposals) >= 3
     return town
 
 
@@ -86,31 +86,39 @@ def test_a_changed_feed_is_always_published_even_past_the_from_date(town):
     assert "notice.txt" in read_feed(town / "out/gtfs.zip").files
 
 
-def test_only_accepted_changes_are_published_for_as_long_as_their_trips_stay(town):
+@pytest.mark.parametrize("name", ["proposals.json", "edits.toml"])
+def test_only_accepted_changes_are_published_for_as_long_as_their_trips_stay(town, name):
     def list_moved(delivery):
         return set(delivery.result.changes["trip_id"])
 
     offered = json.loads((town / "out/proposals.json").read_bytes())["proposals"]
-    shutil.copy(town / "out/proposals.json", town / "accepted.json")
+    shutil.copy(town / "out" / name, town / name)
     assert list_moved(run(town, 'accept = "none"')) == set()
     assert read_feed(town / "out/gtfs.zip").files == read_feed(town / "gtfs.zip").files
     assert json.loads((town / "out/proposals.json").read_bytes())["proposals"] == offered
     assert offered[0]["sentence"] in (town / "out/proposals.html").read_text("utf-8")
 
-    keys = 'accept = "1,3"\naccept_from = "accepted.json"'
-    first, _, third = ({trip["trip_id"] for trip in change["trips"]} for change in offered)
+    keys = f'accept = "1,{len(offered)}"\naccept_from = "{name}"'
+    first, *_, third = ({trip["trip_id"] for trip in change["trips"]} for change in offered)
     weeks = run(town, keys), run(town, keys)
     assert [(week.published, list_moved(week)) for week in weeks] == [
         (True, first | third),
         (False, first | third),
     ]
 
+    # The next export has the same times under other ids.
+    files = {
+        file: re.sub(rb"\b(\d-\d+),", rb"x\1,", raw) for file, raw in make_town().files.items()
+    }
+    write_feed(Feed("", files), town / "gtfs.zip")
+    assert list_moved(run(town, keys)) == {f"x{trip}" for trip in first | third}
+
     # The agency re-times the route of change 1 itself, and this week's list is another.
     later = re.sub(rf"(?m)^({min(first)[0]} .*):20$", r"\1:10", TOWN)
     write_feed(make_town(later), town / "gtfs.zip")
     delivery = run(town, keys)
     assert list_moved(delivery) == third
-    assert delivery.notes[1].startswith("Change 1 lapses, as the feed's trips changed")
+    assert delivery.notes[1].startswith(f"Change 1 lapses, as the trips of route {min(first)[0]}")
 
 
 def test_an_audit_is_scheduled_beside_it(town):

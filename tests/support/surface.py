@@ -1,11 +1,13 @@
 """What programs and stored files can depend on, as lines of text that no later release may lose.
 
-Run under a release, this records it in the folder given, which holds agency.toml and schedule.toml:
+Run under a release, this records it in the folder given. That holds agency.toml, schedule.toml, and
+a town's gtfs.zip and delays.csv.gz:
 
-    python tests/support/surface.py tests/promises/0.1.0
+    python tests/support/surface.py tests/promises/c8dfe22
 """
 
 import argparse
+import ast
 import csv
 import dataclasses
 import importlib
@@ -24,28 +26,41 @@ from rcss_gtfs.config.schedule import read_schedule
 from rcss_gtfs.model import Options, read_network, solve
 
 RELEASE = Path(__file__).parents[1] / "promises" / "0.1.0"
+SECOND_RELEASE = RELEASE.with_name("c8dfe22")
 SATURDAY = "2026-03-14"
 
-_ONLY_RETURNED = {"Result", "Solution"}  # no program builds one
+_ONLY_RETURNED = {"Audit", "Result", "Solution"}  # no program builds one
 _KEYED_BY_IDS = {"headways", "scm_by_node", "columns"}
 _KINDS = {bool: "flag", int: "number", float: "number", str: "text", list: "list", dict: "object"}
 
 
-def find_lost(part, lines):
-    """What the release had in one part of its surface, and `lines` lack."""
-    recorded = (RELEASE / f"{part}.txt").read_text("utf-8").splitlines()
+def find_lost(part, lines, release=RELEASE):
+    """What a release had in one part of its surface, and `lines` lack."""
+    recorded, lines = (release / f"{part}.txt").read_text("utf-8").splitlines(), set(lines)
     assert recorded
-    return sorted(set(recorded) - set(lines))
+    needed = dict(line.split(" needs ") for line in lines if " needs [" in line)
+
+    def needs_no_more(line):
+        name, _, then = line.partition(" needs ")
+        now = ast.literal_eval(needed[name]) if then and name in needed else None
+        return now is not None and all(each in ast.literal_eval(then) for each in now)
+
+    return sorted(line for line in set(recorded) - lines if not needs_no_more(line))
 
 
-def describe_commands():
+def describe_commands(by_place=False):
+    """An argument with no flag goes by its name in the help, or else by its place."""
     (commands,) = (a for a in build_parser()._actions if isinstance(a, argparse._SubParsersAction))
     for command, parser in commands.choices.items():
-        needed = [a.option_strings or a.metavar for a in parser._actions if a.required]
+        unflagged = enumerate(a for a in parser._actions if not a.option_strings)
+        names = {a: f"#{place}" if by_place else a.metavar for place, a in unflagged}
+        needed = [a.option_strings or names[a] for a in parser._actions if a.required]
         yield f"{command} needs {needed}"
         for action in parser._actions:
-            for flag in action.option_strings or [action.metavar]:
-                yield f"{command} {flag} takes {action.nargs}, default {action.default}"
+            for flag in action.option_strings or [names[action]]:
+                yield f"{command} {flag} takes {action.nargs}"
+                if not (by_place and action.required):
+                    yield f"{command} {flag} takes {action.nargs}, default {action.default}"
                 yield from (f"{command} {flag} {choice}" for choice in action.choices or ())
 
 
@@ -121,11 +136,14 @@ def _describe_arguments(name, function):
     for place, argument in enumerate(arguments):
         where = "by name" if argument.kind is argument.KEYWORD_ONLY else f"at {place}"
         is_plain = isinstance(argument.default, bool | int | float | str | None)
+        yield f"{name}({argument.name}) {where}"
         yield f"{name}({argument.name}{f'={argument.default!r}' * is_plain}) {where}"
 
 
 def _flatten(key, value, keep_ids=False):
     if isinstance(value, dict) and (keep_ids or key.rpartition(".")[2] not in _KEYED_BY_IDS):
+        if not keep_ids:
+            yield key, None  # a field that may be null is there all the same
         for name, item in value.items():
             yield from _flatten(f"{key}.{name}", item, keep_ids)
         return
@@ -134,27 +152,33 @@ def _flatten(key, value, keep_ids=False):
         yield from _flatten(f"{key}[{place if keep_ids else ''}]", item, keep_ids)
 
 
-def _record(folder, scratch):
-    from rcss_gtfs.fixtures import DEMO_FEED, DEMO_LOG
-    from rcss_gtfs.study import write_study
+def work_town(folder, scratch):
+    """The files of each command on a release's town, by command."""
+    feed, given = folder / "gtfs.zip", {"avl": folder / "delays.csv.gz", "cache": False}
+    audit = rcss_gtfs.audit(feed, out=scratch / "audit", **given)
+    again = rcss_gtfs.audit(feed, against=scratch / "audit", **given)
+    run = rcss_gtfs.revise(feed, config=folder / "quick.toml", out=scratch / "out", **given)
+    results = {
+        "run": run,
+        "apply": rcss_gtfs.apply(feed, run, take="1", from_date="2026-09-07", **given),
+        "compare": rcss_gtfs.compare(feed, scratch / "out/gtfs.zip", **given),
+        "audit": audit,
+        "against": again,
+    }
+    return {command: result.files() for command, result in results.items()}
 
-    quick = {"search": {"effort": 0.05, "starts": 1}, "design": {"mode": "ddc"}}
-    demo = rcss_gtfs.revise(DEMO_FEED, avl=DEMO_LOG, config=quick, date=SATURDAY, out=scratch / "a")
-    (folder / "out").mkdir(exist_ok=True)
-    for name in (".rcss-gtfs.json", "gtfs.zip", "network.json", "summary.json"):
-        shutil.copy(scratch / "a" / name, folder / "out")
-    write_study([DEMO_FEED.parents[1] / "paper/network1.json"], scratch / "study")
-    studied = {path.name: path.read_bytes() for path in (scratch / "study").glob("*.csv")}
-    result = revise_stored(folder, scratch / "b")
+
+def _record(folder, scratch):
+    worked = work_town(folder, scratch)
+    for name in ("out", "audit"):
+        shutil.copytree(
+            scratch / name, folder / name, ignore=shutil.ignore_patterns("*.html", "*.lock")
+        )
     parts = {
-        "commands": describe_commands(),
+        "commands": describe_commands(by_place=True),
         "python": describe_python(),
         "stored": describe_stored(folder),
-        "solve": describe_solution(folder),
-        "study": describe_files("study", studied),
-        "run": describe_files("run", result.files()),
-        "compare": describe_files("compare", compare_stored(folder, scratch / "b").files()),
-        "feed": [demo.findings.feed.compute_sha256()],
+        **{command: describe_files(command, files) for command, files in worked.items()},
     }
     for part, lines in parts.items():
         _write_lines(folder / f"{part}.txt", set(lines))

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 from rcss_gtfs.config import Config
+from rcss_gtfs.duties import Duties
 from rcss_gtfs.inputs.dated_ids import DatedIds
 from rcss_gtfs.inputs.gtfs import Feed, build_timetable
 from rcss_gtfs.network import Network
@@ -55,11 +56,13 @@ def prepare_publication(
     start: dt.date | None = None,
     new_headways: Network | None = None,
     running_times: bool = False,
+    duties: Duties | None = None,
 ) -> Publication:
     """Give the revised feed its version and its start date, and then check and validate it.
 
     `network` is today's. `new_headways` is the network that `revised` re-times, if its trips are
-    not today's. `running_times` says whether a log has revised the times between stops.
+    not today's. `running_times` says whether a log has revised the times between stops. Where
+    `duties` work a block's trips, its breaks are theirs to keep, and are not checked here.
     """
     if revised.files == today.files:
         return Publication(today, (), validate(today, today))
@@ -73,7 +76,7 @@ def prepare_publication(
     before = new_headways or network
     written = replace(before, timetable=build_timetable(revised))
     night = None if new_headways else start
-    checks = [*check_guardrails(before, written, config, running_times=running_times, start=night)]
+    checks = [*check_guardrails(before, written, config, False, running_times, night, duties)]
     if new_headways:
         checks += check_guardrails(network, new_headways, config, new_headways=True)
     checks.append(check_files(today, revised, new_headways is not None))
