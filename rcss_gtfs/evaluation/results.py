@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import pandas as pd
 
 from rcss_gtfs.base.arrays import Floats
+from rcss_gtfs.demand.profile import RiderProfile
 from rcss_gtfs.inputs.gtfs import DayType
 
 if TYPE_CHECKING:
@@ -98,6 +99,8 @@ class Evaluation:
     #: The days of the log that were replayed, and how many days were drawn from the fit.
     observed_days: tuple[dt.date, ...]
     simulated_days: int
+    #: What the riders are like, on today's timetable.
+    rider_profile: RiderProfile
     #: These four are as the functions of `breakdowns` give them.
     by_route: pd.DataFrame
     by_period: pd.DataFrame

@@ -8,6 +8,7 @@ import pandas as pd
 from rcss_gtfs.base.arrays import Ints
 from rcss_gtfs.base.progress import report_progress
 from rcss_gtfs.base.words import count
+from rcss_gtfs.demand.profile import describe_riders
 from rcss_gtfs.evaluation import breakdowns
 from rcss_gtfs.evaluation.felt import Felt
 from rcss_gtfs.evaluation.intervals import compare_exactly
@@ -62,6 +63,9 @@ def evaluate(
         sampled_journeys=without_holding.journeys + int(np.count_nonzero(old.journeys["legs"])),
         observed_days=tuple(sample.days.observed),
         simulated_days=sample.days.simulated,
+        rider_profile=describe_riders(
+            old.side.network, old.side.day, sample.riders, old.journeys, sample.demand.transfers
+        ),
         by_route=breakdowns.tabulate_by_route(*judged),
         by_period=breakdowns.tabulate_by_period(*judged),
         by_stop=breakdowns.tabulate_by_stop(*judged),

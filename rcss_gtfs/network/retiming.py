@@ -41,6 +41,13 @@ class Retiming:
             departure_s[part.calls] += part.departure_s
         return cls(arrival_s, departure_s)
 
+    @classmethod
+    def between(cls, before: Timetable, after: Timetable) -> Retiming:
+        """Of two timetables that have the same trips and calls."""
+        old, new = before.calls, after.calls
+        moves_s = new.arrival_s - old.arrival_s, new.departure_s - old.departure_s
+        return cls(*np.rint(moves_s).astype(np.int32))
+
     def __add__(self, other: Retiming) -> Retiming:
         return Retiming(self.arrival_s + other.arrival_s, self.departure_s + other.departure_s)
 

@@ -7,11 +7,13 @@ from pathlib import Path
 import numpy as np
 
 from rcss_gtfs.config import Config
+from rcss_gtfs.duties import Duties
 from rcss_gtfs.evaluation import Gain
 from rcss_gtfs.evaluation.sample import Purpose
 from rcss_gtfs.inputs.gtfs import Feed
 from rcss_gtfs.network import Network, build_day, build_network
-from rcss_gtfs.network.matching import find_like_day_type, match_ids
+from rcss_gtfs.network.matching import find_like_day_type, has_same_trips, match_ids
+from rcss_gtfs.outputs.duties import check_duties, write_duties
 from rcss_gtfs.outputs.feed import Check, check_guardrails
 from rcss_gtfs.outputs.result import Findings, Input, Result, build_result
 from rcss_gtfs.run.runtime import Runner
@@ -30,6 +32,14 @@ def compare_feeds(request: Request, other: Path | Feed, runner: Runner) -> Resul
     busiest, *others = [(evaluator, day_type, Purpose.HELD_OUT, after) for day_type in planned]
     evaluation = runner.run(evaluate_day, *busiest)
     gains = (evaluation.gain, *runner.map(compute_day_gain, others))
+    duties = today.duties if has_same_trips(before.timetable, after.timetable) else None
+    checks = runner.run(check_timetable, before, after, config, bool(request.logs), duties)
+    warnings = today.warnings
+    if duties:
+        runs = runner.run(write_duties, duties, before, after.timetable)
+        checks += (runner.run(check_duties, duties, before, runs, feed, config),)
+    elif today.duties:
+        warnings += ("The drivers' runs were not checked, as the second feed has other trips.",)
     findings = Findings(
         status="compared",
         reason="Both are scored on the same riders and delays. The first is taken as today's.",
@@ -46,20 +56,21 @@ def compare_feeds(request: Request, other: Path | Feed, runner: Runner) -> Resul
             *list_inputs(request, today.feed),
             Input("compared feed", feed.name, compute_sha256(other)),
         ),
-        checks=runner.run(check_timetable, before, after, config, bool(request.logs)),
+        checks=checks,
+        areas=today.areas,
+        notes=today.notes,
+        warnings=warnings,
     )
     return runner.run(build_result, findings)
 
 
 def check_timetable(
-    before: Network, after: Network, config: Config, has_log: bool
+    before: Network, after: Network, config: Config, has_log: bool, duties: Duties | None = None
 ) -> tuple[Check, ...]:
     """Trip by trip if the feeds have the same trips, and otherwise line by line."""
     match = match_ids(before.timetable, after.timetable)
     same_trips = len(match) == len(before.timetable.trips) and (match >= 0).all()
-    return check_guardrails(
-        before, after, config, new_headways=not same_trips, running_times=has_log
-    )
+    return check_guardrails(before, after, config, not same_trips, has_log, duties=duties)
 
 
 def _differs(before: Network, after: Network, gain: Gain) -> bool:

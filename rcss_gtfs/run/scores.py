@@ -6,8 +6,6 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from rcss_gtfs.config import Config
 from rcss_gtfs.delays import Delays
 from rcss_gtfs.edits import Change
@@ -52,7 +50,8 @@ def score_revision(
     timetables |= {day_type: after for day_type in scored if day_type in revised}
 
     def job(day_type: DayType, new: Network) -> tuple[Any, ...]:
-        times = new if base.new_headways else _find_retiming(today.network, new)
+        old = today.network.timetable
+        times = new if base.new_headways else Retiming.between(old, new.timetable)
         return base.todays_evaluator, day_type, purpose, times
 
     jobs: dict[object, tuple[Any, ...]] = {
@@ -105,9 +104,3 @@ def compare_modes(
 def score(stage: Callable[..., Any], *given: Any) -> Any:
     """Lets stages of different kinds run side by side."""
     return stage(*given)
-
-
-def _find_retiming(before: Network, after: Network) -> Retiming:
-    old, new = before.timetable.calls, after.timetable.calls
-    moves_s = new.arrival_s - old.arrival_s, new.departure_s - old.departure_s
-    return Retiming(*np.rint(moves_s).astype(np.int32))

@@ -13,14 +13,18 @@ import pandas as pd
 import rcss_gtfs
 from rcss_gtfs.config import Config
 from rcss_gtfs.demand import describe_hours
+from rcss_gtfs.demand.profile import RiderProfile
+from rcss_gtfs.edits import Change, edit_to_json
 from rcss_gtfs.evaluation import ClockScores, Comparison, Estimate, Felt, Gain
+from rcss_gtfs.evaluation.intervals import compare_exactly
 from rcss_gtfs.inputs.gtfs import Timetable
 from rcss_gtfs.network import build_day, find_inferred
+from rcss_gtfs.outputs.findings.bus_time import measure_bus_time
 from rcss_gtfs.outputs.findings.changes import find_trips
 from rcss_gtfs.outputs.findings.findings import Findings, Input
 from rcss_gtfs.outputs.findings.tables import Tables
 from rcss_gtfs.planning.headways import NewHeadways
-from rcss_gtfs.planning.proposals import Proposal, Worth
+from rcss_gtfs.planning.proposals import GuardrailCost, Proposal, Worth
 
 FORMAT_VERSION = 1
 
@@ -33,6 +37,7 @@ _PROPOSAL_FIELDS = [
     *Worth.__annotations__,
     "pays_with",
     "numbers",
+    "edits",
 ]
 
 Summary = dict[str, Any]
@@ -50,6 +55,7 @@ def build_summary(findings: Findings, tables: Tables) -> Summary:
         "status": findings.status,
         "reason": findings.reason,
         "felt_saved_percent": _round(judged.saved_percent.value),
+        "simulated": not judged.logged_days,
         "saved_percent": _round(evaluation.gain.saved_percent),
         "standard_error": _round(evaluation.gain.standard_error),
         "day_type": evaluation.day_type.name,
@@ -58,13 +64,16 @@ def build_summary(findings: Findings, tables: Tables) -> Summary:
         "felt": _felt(evaluation.felt),
         "felt_with_holding": _felt(held),
         "proposals": [_proposal(p, findings.after.timetable) for p in findings.proposals],
+        "numbers": sum(proposal.numbers for proposal in findings.proposals),
+        "guardrail_costs": [_guardrail_cost(cost) for cost in findings.guardrail_costs],
+        "rider_profile": _rider_profile(evaluation.rider_profile),
         "dropped": list(findings.dropped),
         "shortfalls": [shortfall.sentence for shortfall in running.shortfalls] if running else [],
         "start_date": findings.start and findings.start.isoformat(),
         "without_holding": _scores(evaluation.without_holding),
         "with_holding": _scores(evaluation.with_holding) if evaluation.with_holding else None,
         "buses": _counts(evaluation.buses),
-        "bus_hours": _counts(evaluation.bus_hours),
+        **_bus_time(findings),
         "day_types": [_day(gain, gain.day_type in findings.revised) for gain in findings.gains],
         "trips": {
             "before": len(findings.before.timetable.trips),
@@ -129,6 +138,8 @@ def _felt(felt: Felt | None) -> Summary | None:
         return None
     return {
         "saved_percent": _estimate(felt.saved_percent),
+        "saved_percent_at": {f"{n:g}": _estimate(e) for n, e in felt.saved_percent_at.items()},
+        "simulated": not felt.logged_days,
         "minutes": _comparison(felt.felt_min),
         "missed_percent": _comparison(felt.missed_percent),
         "late_percent": _comparison(felt.late_percent),
@@ -158,6 +169,47 @@ def _proposal(proposal: Proposal, timetable: Timetable) -> Summary:
         "stops_paying_at": list(worth.stops_paying_at),
         "pays_with": list(map(int, proposal.pays_with)),
         "numbers": proposal.numbers,
+        "edits": _edits(proposal.change) if proposal.change else [],
+    }
+
+
+def _edits(change: Change) -> list[Summary]:
+    return [_plain(edit_to_json(edit)) for edit in change.edits]
+
+
+def _guardrail_cost(cost: GuardrailCost) -> Summary:
+    return {
+        "guardrail": cost.guardrail,
+        "sentence": cost.sentence,
+        "felt_saved_percent": _estimate(cost.felt_saved_percent),
+        "edits": [edit for change in cost.changes for edit in _edits(change)],
+    }
+
+
+def _rider_profile(profile: RiderProfile) -> Summary:
+    fields: Summary = _plain(dataclasses.asdict(profile))
+    fields["journey_minutes"] = fields.pop("journey_min")
+    for figures in (fields, *fields["busiest_transfers"]):
+        figures |= {name: _round(v) for name, v in figures.items() if isinstance(v, float)}
+    return fields
+
+
+def _bus_time(findings: Findings) -> Summary:
+    found, hours = measure_bus_time(findings), findings.evaluation.bus_hours
+    running = found.running_hours
+    shifts = None if running is None else hours.change.value - running
+    return {
+        "bus_hours": {
+            **_counts(hours),
+            "by_shifts_and_dwell": _round(shifts),
+            "by_running_times": _round(running),
+        },
+        "layovers": {
+            "hours": _counts(compare_exactly(*found.layover_hours)),
+            "breaks": _counts(compare_exactly(*found.breaks)),
+            "breaks_now_running_time": found.breaks_now_running,
+            "inferred": found.is_inferred,
+        },
     }
 
 

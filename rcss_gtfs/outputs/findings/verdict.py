@@ -35,6 +35,8 @@ class Verdict(NamedTuple):
     missed: Point
     late: Point
     buses: Point
+    #: What the figures rest on: whether they are simulated, and how they vary with the riders.
+    basis: tuple[str, ...]
     #: What a reader who stops at the points must not miss.
     cautions: tuple[str, ...]
 
@@ -45,7 +47,8 @@ class Verdict(NamedTuple):
 
 def build_verdict(summary: Summary) -> Verdict:
     points = _say_felt(summary), _say_missed(summary), _say_late(summary), _say_buses(summary)
-    return Verdict(_headline(summary), *points, tuple(_list_cautions(summary, *points[:2])))
+    basis, cautions = tuple(_list_basis(summary)), tuple(_list_cautions(summary, *points[:2]))
+    return Verdict(_headline(summary), *points, basis, cautions)
 
 
 def list_lines(summary: Summary) -> list[str]:
@@ -53,11 +56,15 @@ def list_lines(summary: Summary) -> list[str]:
     verdict, proposals = build_verdict(summary), summary["proposals"]
     day = "" if summary["day_type"] in verdict.headline else f" ({summary['day_type']})"
     lines = [f"{verdict.headline}{day}.", summary["reason"], *(p.sentence for p in verdict.points)]
+    lines += verdict.basis
     lines += [f"{p['number']}. {p['sentence']} {say_worth(p)}" for p in proposals[:LEADING]]
     if rest := proposals[LEADING:]:
         lines.append(f"The report has {count(len(rest), 'more change')}.")
+    lines += [f"Not in the list: {cost['sentence']}" for cost in summary["guardrail_costs"]]
     if changed := tally(summary["trips"]):
-        lines.append(f"Over all day types: {changed}, of today's {summary['trips']['before']:,}.")
+        keyed = f", with {count(summary['numbers'], 'number')} to key in" * bool(summary["numbers"])
+        today = f"of today's {summary['trips']['before']:,}"
+        lines.append(f"Over all day types: {changed}, {today}{keyed}.")
     return [*lines, *verdict.cautions, *(f"Assumed: {text}" for text in summary["assumed"])]
 
 
@@ -68,8 +75,28 @@ def say_worth(proposal: Summary) -> str:
     text = f"It {verb} {amount(size.value)} rider-hours a week ({span})"
     if not is_better(size):
         text = f"Its own gain is unclear ({span} rider-hours a week)"
-    needs = [*map(str, proposal["needs"])]
-    return text + f", and it needs change{'s' * (len(needs) > 1)} {join(needs)}" * bool(needs) + "."
+    if hours := round(proposal["bus_hours_a_year"]):
+        dollars = f"${amount(abs(proposal['cost_a_year']))}"
+        verb = "adds" if hours > 0 else "frees"
+        bus_hours = f"{amount(abs(hours))} bus hour{'s' * (abs(hours) > 1)}"
+        text += f". It {verb} {bus_hours} a year ({dollars})"
+    if proposal["needs"]:
+        text += f", and it needs {_name_changes(proposal['needs'])}"
+    return " ".join([f"{text}.", *list_conditions(proposal)])
+
+
+def list_conditions(proposal: Summary) -> list[str]:
+    """What else must hold for a change to pay."""
+    said = []
+    if proposal["pays_with"]:
+        said.append(f"It pays only together with {_name_changes(proposal['pays_with'])}.")
+    if rates := " or ".join(f"{rate:g}" for rate in proposal["stops_paying_at"]):
+        said.append(f"It does not pay if riders change buses {rates} times a journey.")
+    return said
+
+
+def _name_changes(numbers: list[int]) -> str:
+    return f"change{'s' * (len(numbers) > 1)} {join([*map(str, numbers)])}"
 
 
 def is_day_changed(summary: Summary) -> bool:
@@ -103,10 +130,11 @@ def _headline(summary: Summary) -> str:
     if (changes := len(summary["proposals"])) and not summary["new_headways"]:
         subject = "One change makes" if changes == 1 else f"{changes:,} changes make"
     saved = _get_felt(summary)["saved_percent"]
+    journeys = "simulated journeys" if summary["simulated"] else "journeys"
     if (tone := get_tone(saved)) == "same":
-        return f"{subject} no clear difference to journeys"
+        return f"{subject} no clear difference to {journeys}"
     way = "shorter" if tone == "better" else "longer"
-    return f"{subject} journeys feel {number(abs(saved['value']), 1)}% {way}"
+    return f"{subject} {journeys} feel {number(abs(saved['value']), 1)}% {way}"
 
 
 def _say_felt(summary: Summary) -> Point:
@@ -158,6 +186,15 @@ def _say_buses(summary: Summary) -> Point:
     more, longer = _against_today(buses["change"], 0), _against_today(hours["change"], 1)
     peak = "the peak" if more == longer else f"the peak, {more},"
     sentence = f"It takes {needed} at {peak} and {worked} bus hours a day, {longer}."
+    if round(running := hours["by_running_times"] or 0, 1):
+        shifts = number(hours["by_shifts_and_dwell"], 1, signed=True)
+        sentence += f" New running times account for {number(running, 1, signed=True)} hours, and "
+        sentence += f"shifts and dwell for {shifts}."
+    if (breaks := summary["layovers"]["breaks"])["change"]:
+        minutes = count(summary["settings"]["guardrails"]["break_min"], "minute")
+        whose = "Inferred buses' layovers" if summary["layovers"]["inferred"] else "Layovers"
+        sentence += f" {whose} of {minutes} or more go from {number(breaks['before'])} to "
+        sentence += f"{number(breaks['after'])}."
     return Point(needed, more, sentence, "worse" if buses["change"] > 0 else "same")
 
 
@@ -165,6 +202,26 @@ def _against_today(change: float, digits: int) -> str:
     if not round(change, digits):
         return "as today"
     return f"{number(abs(change), digits)} {'more' if change > 0 else 'fewer'} than today"
+
+
+def _list_basis(summary: Summary) -> Iterator[str]:
+    sample, days = summary["sample"], summary["day_types"]
+    if summary["simulated"]:
+        delays = "the delays fitted to the log" if sample["logged_days"] else "assumed delays"
+        yield f"The figures for riders are simulated from {delays}: no logged day was replayed."
+    else:
+        said = f"The figures for riders replay {count(sample['replayed_days'], 'day')} of the log"
+        if sample["simulated_days"]:
+            said += f", and {count(sample['simulated_days'], 'simulated day')}"
+        others = [day["name"] for day in days if day["felt"]["simulated"]]
+        yield f"{said}." + f" Those of other days are simulated: {some(others, 3)}." * bool(others)
+    if is_day_changed(summary) and (gains := _get_felt(summary)["saved_percent_at"]):
+        rate = number(summary["rider_profile"]["changes_per_journey"], 2)
+        others = [f"{number(gain['value'], 1)}% at {at}" for at, gain in gains.items()]
+        yield (
+            f"These riders change buses {rate} times a journey. With other rates, the gain would "
+            f"be {join(others)}."
+        )
 
 
 def _list_cautions(summary: Summary, felt: Point, missed: Point) -> Iterator[str]:
@@ -183,7 +240,7 @@ def _list_cautions(summary: Summary, felt: Point, missed: Point) -> Iterator[str
             yield f"New headways give {change} trips to {listed}."
     for check in summary["guardrails"]:
         if check["faults"]:
-            yield f"Guardrail broken: {check['name']}."
+            yield f"Guardrail broken: {check['name']}. {check['faults'][0]}"
     for sentences in (summary["dropped"], summary["shortfalls"]):
         yield from sentences[:_MOST_ALIKE]
         if rest := sentences[_MOST_ALIKE:]:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from rcss_gtfs.network import Network
 from rcss_gtfs.network.lines import route_of
-from rcss_gtfs.network.names import find_line_ends, name_routes, pad_numbers
+from rcss_gtfs.network.names import find_line_ends, name_headings, name_routes, pad_numbers
 from rcss_gtfs.outputs.report.colours import choose_colours, choose_ink
 
 
@@ -26,7 +26,7 @@ class Labels:
     """By route_id, and by route_id and direction."""
 
     routes: dict[str, Route]
-    #: As in "to Airport" and "from Airport".
+    #: As in "toward Airport" and "from Airport".
     headings: dict[tuple[str, int], str]
     origins: dict[tuple[str, int], str]
 
@@ -47,9 +47,10 @@ def build_labels(before: Network, after: Network) -> Labels:
             about = "" if route.long_name in name else route.long_name
             ink = choose_ink(colour)
             labels.routes[route.route_id] = Route(name, about, colour, ink, route.is_bus)
+        headings = name_headings(network)
         for line, origin, terminus in find_line_ends(network).itertuples():
             key = routes["route_id"][route_of(line)], line % 2
             loop = f"loop from {places[origin]}" if origin == terminus else ""
-            labels.headings[key] = loop or f"to {places[terminus]}"
+            labels.headings[key] = headings[line]
             labels.origins[key] = loop or f"from {places[origin]}"
     return labels

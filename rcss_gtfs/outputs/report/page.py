@@ -14,8 +14,15 @@ from rcss_gtfs.network import build_day
 from rcss_gtfs.network.names import list_routes
 from rcss_gtfs.outputs.findings import Findings, Tables, build_verdict
 from rcss_gtfs.outputs.findings.summary import Summary
-from rcss_gtfs.outputs.findings.verdict import LEADING, get_tone, is_day_changed, say_worth
+from rcss_gtfs.outputs.findings.verdict import (
+    LEADING,
+    get_tone,
+    is_day_changed,
+    list_conditions,
+    say_worth,
+)
 from rcss_gtfs.outputs.report.axes import Axis
+from rcss_gtfs.outputs.report.edits import EditRows
 from rcss_gtfs.outputs.report.fits import draw_fits
 from rcss_gtfs.outputs.report.gains import choose_routes, draw_curve, find_abandoned, find_worse
 from rcss_gtfs.outputs.report.labels import build_labels
@@ -43,6 +50,7 @@ def build_report(findings: Findings, summary: Summary, tables: Tables) -> str:
     pairs = find_pairs(findings, timed)
     main = build_main_nodes(findings, days, nodes, timed, pairs, labels)
     agencies = [n for n in findings.feed.table("agency.txt").column("agency_name") if n]
+    edits = EditRows(findings)
     return load_template("rcss_gtfs.outputs.report", "page.html").render(
         summary=summary,
         verdict=build_verdict(summary),
@@ -70,6 +78,11 @@ def build_report(findings: Findings, summary: Summary, tables: Tables) -> str:
         new_headways=findings.adopted_headways and findings.adopted_headways.changes,
         card=group_card(tables.holding_card),
         limited=find_limited(timed),
+        edits={each.number: edits.list_rows(each.change) for each in findings.proposals},
+        forbidden_edits=[
+            [row for change in cost.changes for row in edits.list_rows(change)]
+            for cost in findings.guardrail_costs
+        ],
         curve=draw_curve(summary["proposals"]),
         running_notes=findings.running_times.notes if findings.running_times else (),
         running=group_running_times(tables.running_times),
@@ -93,6 +106,7 @@ def load_template(package: str, template: str) -> jinja2.Template:
     environment.tests["known"] = lambda value: value is not None and math.isfinite(value)
     environment.globals |= {
         "axis_around": Axis.around,
+        "list_conditions": list_conditions,
         "list_routes": list_routes,
         "say_worth": say_worth,
         "tone": get_tone,
