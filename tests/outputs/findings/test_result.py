@@ -115,6 +115,7 @@ def test_the_same_findings_give_the_same_bytes_after_a_trip_through_the_cache():
         "proposals.json",
         "timetables.html",
         "edits.toml",
+        "gains_by_stop.csv",
         "handover.xlsx",
         *(f"handover_{n}.csv" for n in ("checklist", "times", "running_times", "layovers")),
         *TABLES,
@@ -188,8 +189,9 @@ def test_the_verdict_claims_no_more_than_the_interval_allows(
         ((15, -24, 54), "Its own gain is unclear (−24 to 54 rider-hours a week)."),
     ],
 )
-def test_a_change_is_said_to_save_or_cost_only_beyond_chance(hours, said):
-    assert say_worth({"saved_hours_a_week": Estimate(*hours)._asdict(), "needs": []}) == said
+def test_a_change_is_said_to_save_or_cost_only_beyond_chance(summary, hours, said):
+    proposal = summary["proposals"][0] | {"saved_hours_a_week": Estimate(*hours)._asdict()}
+    assert say_worth(proposal) == said
 
 
 def test_the_verdict_counts_on_holding_only_if_the_timetable_does(summary):
@@ -226,4 +228,27 @@ def test_the_manual_explains_every_field():
     fields = {re.sub("^(from|to)_", "", name) for name in columns}
     fields |= {*result.summary, *result.summary["without_holding"], *result.summary["modes"]["ddc"]}
     fields |= {*result.summary["felt"], *result.summary["proposals"][0]}
+    fields |= {name for part in ("rider_profile", "bus_hours", "layovers") for name in result.summary[part]}
     assert {field for field in fields if f"`{field}`" not in manual} == set()
+
+
+def test_figures_are_called_simulated_unless_they_replay_a_logged_day(summary):
+    assert summary["simulated"]
+    assert "simulated journeys" in build_verdict(summary).headline
+    assert "simulated from assumed delays" in build_verdict(summary).basis[0]
+    [weekday] = summary["day_types"]
+    logged = weekday | {"felt": weekday["felt"] | {"simulated": False}}
+    summary |= {"simulated": False, "day_types": [logged, weekday | {"name": "Saturday"}]}
+    summary["sample"] |= {"logged_days": 20, "replayed_days": 6, "simulated_days": 0}
+    verdict = build_verdict(summary)
+    assert "simulated" not in verdict.headline
+    assert verdict.basis[0] == (
+        "The figures for riders replay 6 days of the log. Those of other days are simulated: "
+        "Saturday."
+    )
+
+
+def test_with_assumed_riders_the_gain_is_given_at_other_rates_of_changing(summary):
+    gains = {at: gain["value"] for at, gain in summary["felt"]["saved_percent_at"].items()}
+    assert gains["0.2"] < summary["felt_saved_percent"] <= gains["0.6"]
+    assert f"{gains['0.2']:.1f}% at 0.2 and {gains['0.6']:.1f}% at 0.6" in list_lines(summary)[7]

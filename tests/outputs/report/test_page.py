@@ -7,6 +7,9 @@ import pandas as pd
 import pytest
 
 from rcss_gtfs.delays import CURVE_MIN
+from rcss_gtfs.edits import Change, Edit, Editor
+from rcss_gtfs.evaluation import Estimate
+from rcss_gtfs.planning.proposals import GuardrailCost, draft_proposals
 from rcss_gtfs.outputs.feed import Check
 from rcss_gtfs.outputs.result import build_result
 from rcss_gtfs.planning.headways import NewHeadways
@@ -47,7 +50,8 @@ def rebuild(**changes):
 def test_the_sections_come_in_order_with_five_pictures_that_have_words():
     page = Page(make_revision())
     order = (
-        "verdict proposals running map nodes gains modes slack card delays changes checks method"
+        "verdict proposals bus-time riders running map nodes gains who-loses "
+        "modes slack card delays changes checks method"
     )
     assert [section["id"] for section in page.find("section")] == order.split()
     assert len(page.find("svg")) >= 5
@@ -164,3 +168,43 @@ def test_an_unchanged_timetable_gets_a_report_that_says_why(feed, said):
     assert said in page.text
     assert "Revised" not in page.text
     assert page.has_no_gaps
+
+
+def test_a_change_shows_its_edits_its_bus_hours_and_when_it_does_not_pay():
+    first, second = make_revision().findings.proposals
+    hours = {"bus_hours_a_year": 52, "cost_a_year": 6240, "running_hours_a_year": 300}
+    worth = dataclasses.replace(second.worth, stops_paying_at=(0.2,), **hours)
+    cost = GuardrailCost("keep_breaks", "With a relief.", Estimate(3.1, 2.5, 3.7), (first.change,))
+    second = dataclasses.replace(second, worth=worth, pays_with=(1,))
+    text = rebuild(proposals=(first, second), guardrail_costs=(cost,)).text
+    for said in (
+        "2 all directions 16:00 to before 19:00every day10 minutes later",
+        "It adds 52 bus hours a year ($6,240), and it needs change 1.",
+        "It pays only together with change 1.",
+        "It does not pay if riders change buses 0.2 times a journey.",
+        "300 more by running times",
+        "With a relief. The 95% interval is 2.5 to 3.7%",
+    ):
+        assert said in text
+
+
+def test_a_table_of_running_times_stands_beside_what_the_log_saw():
+    findings = make_revision().findings
+    change = Change(edits=(Edit(routes=("1",), direction=0, between=("West", "Hub"), takes_min=23),))
+    seen = {"scheduled_minutes": 20, "revised_minutes": 23, "observations": 57}
+    seen |= {"p15_minutes": 21, "p50_minutes": 23.5, "p85_minutes": 26, "left_late_minutes": 0}
+    cells = (pd.DataFrame([seen]),)
+    running = dataclasses.replace(findings.running_times, changes=(change,), cells=cells)
+    proposals = draft_proposals(Editor(findings.before), [change])
+    text = rebuild(proposals=proposals, running_times=running).text
+    assert "1 toward Hub all dayevery dayWest → Hub 2023 23.521 to 26 57" in text
+
+
+def test_tried_edits_get_a_summary_and_a_report_but_no_feed():
+    changes = {"status": "tried", "warnings": ("Look out.",), "checks": (Check("Breaks", ("B4.",)),)}
+    result = build_result(dataclasses.replace(make_revision().findings, **changes))
+    assert set(result.files()) == {"report.html", "summary.json"}
+    for text in (Page(result).text, result.describe()):
+        assert "Look out." in text
+        assert "Guardrail broken: Breaks. B4." in text
+        assert "saw none of these riders" not in text
