@@ -101,10 +101,9 @@ class Evaluation:
     simulated_days: int
     #: What the riders are like, on today's timetable.
     rider_profile: RiderProfile
-    #: These four are as the functions of `breakdowns` give them.
+    #: These three are as the functions of `breakdowns` give them.
     by_route: pd.DataFrame
     by_period: pd.DataFrame
-    by_stop: pd.DataFrame
     stop_sums: Floats
     #: Where riders plan to change, the busiest first: node (its position among today's nodes, or -1
     #: if it is new), node_id, node_name, lat, lon, riders_before, riders_after, wait_before_min,

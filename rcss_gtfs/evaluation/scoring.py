@@ -68,7 +68,6 @@ def evaluate(
         ),
         by_route=breakdowns.tabulate_by_route(*judged),
         by_period=breakdowns.tabulate_by_period(*judged),
-        by_stop=breakdowns.tabulate_by_stop(*judged),
         stop_sums=breakdowns.sum_by_stop(*judged),
         by_node=by_node,
         connections=connections,

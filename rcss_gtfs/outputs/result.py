@@ -20,6 +20,7 @@ from rcss_gtfs.outputs.handover import build_handover
 from rcss_gtfs.outputs.proposals_file import encode_proposals
 from rcss_gtfs.outputs.report import build_report
 from rcss_gtfs.outputs.timetables import build_timetables
+from rcss_gtfs.outputs.who_loses import build_who_loses
 
 if TYPE_CHECKING:
     import gtfs_kit
@@ -93,12 +94,14 @@ def build_result(findings: Findings) -> Result:
     """Write every output in memory. The same findings give the same bytes."""
     tables = build_tables(findings)
     summary = build_summary(findings, tables)
+    who_loses = build_who_loses(findings)
     files = {
-        "report.html": build_report(findings, summary, tables).encode(errors="replace"),
+        "report.html": build_report(findings, summary, tables, who_loses).encode(errors="replace"),
         "summary.json": (json.dumps(summary, indent=2, allow_nan=False) + "\n").encode(),
     }
     if findings.status == "tried":
         return Result(summary, findings=findings, _files=files, **tables._asdict())
+    files |= who_loses.files()
     is_comparison = findings.status == "compared"
     for name, table in tables._asdict().items():
         if not is_comparison or name in ("changes", "delays"):

@@ -39,7 +39,13 @@ def test_a_mended_connection_saves_its_wait_and_is_reported(compare, tmp_path):
     assert [given["role"] for given in summary["inputs"]] == ["feed", "compared feed"]
     assert json.loads((out / "summary.json").read_bytes()) == summary
     written = {path.name for path in out.glob("[!.]*")}
-    assert written == {"report.html", "summary.json", "changes.csv", "delays.csv", "gains_by_stop.csv"}
+    assert written == {
+        "report.html",
+        "summary.json",
+        "changes.csv",
+        "delays.csv",
+        "gains_by_stop.csv",
+    }
 
 
 def test_a_worse_timetable_that_breaks_a_guardrail_is_scored_all_the_same(compare):

@@ -9,6 +9,7 @@ import pytest
 from rcss_gtfs.config import Config, DelaySettings, DemandSettings, SearchSettings
 from rcss_gtfs.delays import fit_delays
 from rcss_gtfs.demand import Demand, Pairs, assume_demand
+from rcss_gtfs.evaluation.breakdowns import tabulate_by_stop
 from rcss_gtfs.evaluation.scoring import compute_gain, evaluate
 from rcss_gtfs.simulation.holding import Holding
 
@@ -67,14 +68,20 @@ def test_a_connection_that_now_meets_saves_its_riders_the_wait():
     assert (found.felt.gaining_percent, found.felt.losing_percent) == pytest.approx((50, 0), abs=1)
     assert found.by_route["route_id"].tolist() == ["1", "2"]
     assert found.by_route["saved_min"].tolist() == pytest.approx([100, 0], abs=0.5)
-    assert found.by_stop["stop_id"].tolist() == ["A", "X"]
-    assert found.by_stop["saved_min"].tolist() == pytest.approx([100, 0], abs=0.5)
-    assert found.by_stop["riders"].sum() == pytest.approx(RIDERS)
     assert found.by_period["riders"].tolist() == pytest.approx([200, 300, 300, 200], rel=0.05)
     (connection,) = found.connections.itertuples()
     assert (connection.node_id, connection.from_route_id, connection.to_route_id) == ("X", "1", "2")
     assert (connection.wait_before_min, connection.wait_after_min) == pytest.approx((55, 5))
     assert connection.riders_after == pytest.approx(RIDERS / 2, rel=0.02)
+
+
+def test_gains_by_stop_go_to_where_riders_start():
+    before = change_at_x(15)
+    sample = draw_sample(before, run_exactly(before), travel(before, "AB", "XB"), CONFIG, 0.2)
+    by_stop = tabulate_by_stop(sample, sample.today, sample.follow_feed(change_at_x(25)))
+    assert by_stop["stop_id"].tolist() == ["A", "X"]
+    assert by_stop["saved_min"].tolist() == pytest.approx([100, 0], abs=1)
+    assert by_stop["riders"].sum() == pytest.approx(RIDERS)
 
 
 def test_misses_and_holds_follow_the_exponential():

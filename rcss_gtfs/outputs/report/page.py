@@ -35,9 +35,10 @@ from rcss_gtfs.outputs.report.nodes import (
     find_timed_pairs,
 )
 from rcss_gtfs.outputs.report.routes import build_route_changes, group_card, group_running_times
+from rcss_gtfs.outputs.who_loses import WhoLoses
 
 
-def build_report(findings: Findings, summary: Summary, tables: Tables) -> str:
+def build_report(findings: Findings, summary: Summary, tables: Tables, who_loses: WhoLoses) -> str:
     """The page. Every figure that the summary holds is quoted from the summary."""
     before, after, evaluation = findings.before, findings.after, findings.evaluation
     changed = is_day_changed(summary)
@@ -58,6 +59,7 @@ def build_report(findings: Findings, summary: Summary, tables: Tables) -> str:
         changed=changed,
         new={"compared": "New", "tried": "Edited"}.get(findings.status, "Revised"),
         evaluation=evaluation,
+        who_loses=who_loses,
         labels=labels,
         mapped=mapped,
         maps=draw_maps(

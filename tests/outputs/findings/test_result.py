@@ -228,7 +228,9 @@ def test_the_manual_explains_every_field():
     fields = {re.sub("^(from|to)_", "", name) for name in columns}
     fields |= {*result.summary, *result.summary["without_holding"], *result.summary["modes"]["ddc"]}
     fields |= {*result.summary["felt"], *result.summary["proposals"][0]}
-    fields |= {name for part in ("rider_profile", "bus_hours", "layovers") for name in result.summary[part]}
+    fields |= {
+        name for part in ("rider_profile", "bus_hours", "layovers") for name in result.summary[part]
+    }
     assert {field for field in fields if f"`{field}`" not in manual} == set()
 
 

@@ -9,10 +9,10 @@ import pytest
 from rcss_gtfs.delays import CURVE_MIN
 from rcss_gtfs.edits import Change, Edit, Editor
 from rcss_gtfs.evaluation import Estimate
-from rcss_gtfs.planning.proposals import GuardrailCost, draft_proposals
 from rcss_gtfs.outputs.feed import Check
 from rcss_gtfs.outputs.result import build_result
 from rcss_gtfs.planning.headways import NewHeadways
+from rcss_gtfs.planning.proposals import GuardrailCost, draft_proposals
 
 from support.feeds import make_feed
 from support.findings import HOSTILE, NEAR_MISS, make_findings, make_revision
@@ -79,7 +79,9 @@ def test_the_changes_lead_the_page_and_each_has_its_worth():
     top = text[: text.index("The figures in full")]
     assert all(sentence in top for sentence in result.proposals["sentence"])
     assert "Together they save 120 rider-hours a week. The first gives 75% of that." in text
-    assert re.search(r"needs change 1\..*30 \(22 to 38\).*12 more.*mostly on route 1 Trips3", text)
+    assert re.search(
+        r"needs change 1\..*30 \(22 to 38\).*12 more.*mostly on route 1 .*Trips3", text
+    )
 
 
 def test_a_running_time_stands_against_its_observations():
@@ -190,7 +192,8 @@ def test_a_change_shows_its_edits_its_bus_hours_and_when_it_does_not_pay():
 
 def test_a_table_of_running_times_stands_beside_what_the_log_saw():
     findings = make_revision().findings
-    change = Change(edits=(Edit(routes=("1",), direction=0, between=("West", "Hub"), takes_min=23),))
+    edit = Edit(routes=("1",), direction=0, between=("West", "Hub"), takes_min=23)
+    change = Change(edits=(edit,))
     seen = {"scheduled_minutes": 20, "revised_minutes": 23, "observations": 57}
     seen |= {"p15_minutes": 21, "p50_minutes": 23.5, "p85_minutes": 26, "left_late_minutes": 0}
     cells = (pd.DataFrame([seen]),)
@@ -201,7 +204,11 @@ def test_a_table_of_running_times_stands_beside_what_the_log_saw():
 
 
 def test_tried_edits_get_a_summary_and_a_report_but_no_feed():
-    changes = {"status": "tried", "warnings": ("Look out.",), "checks": (Check("Breaks", ("B4.",)),)}
+    changes = {
+        "status": "tried",
+        "warnings": ("Look out.",),
+        "checks": (Check("Breaks", ("B4.",)),),
+    }
     result = build_result(dataclasses.replace(make_revision().findings, **changes))
     assert set(result.files()) == {"report.html", "summary.json"}
     for text in (Page(result).text, result.describe()):
