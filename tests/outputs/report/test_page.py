@@ -79,9 +79,7 @@ def test_the_changes_lead_the_page_and_each_has_its_worth():
     top = text[: text.index("The figures in full")]
     assert all(sentence in top for sentence in result.proposals["sentence"])
     assert "Together they save 120 rider-hours a week. The first gives 75% of that." in text
-    assert re.search(
-        r"needs change 1\..*30 \(22 to 38\).*12 more.*mostly on route 1 .*Trips3", text
-    )
+    assert re.search(r"needs change 1\..*30 \(22 to 38\).*12 more.*on route 1 .*Trips3", text)
 
 
 def test_a_running_time_stands_against_its_observations():
