@@ -24,6 +24,7 @@ _COMMANDS = (
     "try_edits",
     "apply",
     "delays",
+    "workbench",
     "compare",
     "solve",
     "study",

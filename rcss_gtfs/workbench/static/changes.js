@@ -1,0 +1,170 @@
+// The list of changes, and the search that adds to it.
+
+import { byId, html, redraw } from "../../web/static/dom.js";
+import { count, signed } from "../../web/static/format.js";
+import { amountOf, openChangeForm } from "./change-form.js";
+import { badge, button, isRunning, progress } from "./parts.js";
+import { goTo, send, state, step } from "./store.js";
+
+/** @import { ListedChange } from "./types.js" */
+
+const MOST_BADGES = 4;
+
+export function drawChanges() {
+  const { changes } = state.list;
+  const ticked = changes.filter(({ change }) => change.enabled !== false).length;
+  const root = byId("changes");
+  const hadFocus = root.contains(document.activeElement);
+  const add = button("Add…", () => openChangeForm(null));
+  redraw(
+    root,
+    html(
+      "div",
+      { class: "toolbar" },
+      html("h2", {}, "Changes"),
+      html(
+        "span",
+        { class: "soft grow" },
+        changes.length ? `${ticked} of ${changes.length} ticked` : "",
+      ),
+      add,
+      button("Clear", () => step({ action: "clear" }), { disabled: !changes.length }),
+    ),
+    changes.length
+      ? html("ol", { "data-key": "changes" }, changes.map(drawChange))
+      : html(
+          "p",
+          { class: "empty" },
+          "This is today's timetable. Drag a line round the clock, shift trips on a route, " +
+            "or start from the changes that our search proposes.",
+        ),
+    drawSearch(),
+  );
+  // The focus was on a change that has gone, or on a button that has done its work.
+  if (hadFocus && !root.contains(document.activeElement)) add.focus();
+}
+
+function drawSearch() {
+  const { search } = state.status;
+  const isEmpty = !state.list.changes.length;
+  if (isRunning(search)) {
+    const stop = button("Stop", () => send("api/search/stop", {}), { "data-key": "search" });
+    return html("div", { class: "toolbar search" }, progress(search), stop);
+  }
+  const stopped = search.status === "stopped" && "The search was stopped. Your list is as it was.";
+  const message = stopped || search.message;
+  return html(
+    "div",
+    { class: "toolbar search" },
+    button("Start from ours", () => send("api/search/start", { afresh: true }), {
+      class: isEmpty && "primary",
+      "data-key": isEmpty ? "search" : "search afresh",
+      title: "Search today's timetable, and put its changes in place of the list",
+    }),
+    button("Search on from here", () => send("api/search/start", {}), {
+      disabled: isEmpty,
+      "data-key": isEmpty ? "search on" : "search",
+      title: "Keep the ticked changes, and propose more",
+    }),
+    message && html("small", { class: search.status === "failed" && "worse" }, message),
+  );
+}
+
+/**
+ * @param {ListedChange} listed
+ * @param {number} at
+ */
+function drawChange({ change, sentence = "", problem, lapse, lines = [], trips = 0 }, at) {
+  const { length } = state.list.changes;
+  const isTicked = change.enabled !== false;
+  /**
+   * A position means another change once an earlier step has added or deleted one.
+   * @param {() => object} fields
+   */
+  const act = (fields) =>
+    step(() => (state.list.changes.length === length ? { at, ...fields() } : null));
+  /**
+   * @param {string} label
+   * @param {string} says
+   * @param {() => unknown} onclick
+   */
+  const action = (label, says, onclick) =>
+    button(label, onclick, { class: "quiet", "aria-label": `${says} change ${at + 1}` });
+  /** @param {number} minutes */
+  const addMinutes = (minutes) => {
+    const now = state.list.changes[at].change;
+    const edits = now.edits.map((edit) => ({
+      ...edit,
+      [amountOf(edit)]: edit[amountOf(edit)] + minutes,
+    }));
+    return { action: "alter", change: { name: now.name, edits } };
+  };
+  const amounts = new Set(change.edits.map((edit) => `${amountOf(edit)} ${edit[amountOf(edit)]}`));
+  const key = amountOf(change.edits[0]);
+  const minutes = key === "takes_min" ? change.edits[0][key] : signed(change.edits[0][key]);
+  const routes = lines.filter((line) => line % 2 === 0 || !lines.includes(line - 1));
+  const lacking = (change.needs ?? []).filter(
+    (number) => isTicked && state.list.changes[number - 1]?.change.enabled === false,
+  );
+  return html(
+    "li",
+    { class: !isTicked && "unticked" },
+    html("input", {
+      type: "checkbox",
+      checked: isTicked,
+      "aria-label": `Make change ${at + 1}`,
+      "data-key": `tick ${at}`,
+      onchange: () => act(() => ({ action: "tick", enabled: !isTicked })),
+    }),
+    html(
+      "div",
+      {},
+      html("b", {}, `${at + 1}. `),
+      html("bdi", {}, change.name || sentence),
+      change.name && !change.name.startsWith(sentence.slice(0, 16)) && html("small", {}, sentence),
+      problem && html("small", { class: "worse" }, `✕ ${problem}`),
+      lacking.length > 0 &&
+        html("small", { class: "worse" }, `It needs change ${lacking.join(", ")}.`),
+      lapse &&
+        html(
+          "small",
+          { class: "worse" },
+          `✕ It was approved for another timetable: ${lapse}. `,
+          action("Approve it for this one", "Approve", () => act(() => ({ action: "approve" }))),
+        ),
+      html(
+        "div",
+        { class: "toolbar" },
+        routes.length > 0 &&
+          button(
+            [...routes.slice(0, MOST_BADGES).map(badge), routes.length > MOST_BADGES && "…"],
+            () => showLine(lines),
+            {
+              class: "quiet routes",
+              "aria-label": `Show change ${at + 1}`,
+              title: `Show its ${count(trips, "trip")}`,
+            },
+          ),
+        html("span", { class: "grow" }),
+        amounts.size === 1 &&
+          html(
+            "span",
+            { class: "stepper" },
+            action("−", "Take a minute from", () => act(() => addMinutes(-1))),
+            `${minutes} min`,
+            action("+", "Add a minute to", () => act(() => addMinutes(1))),
+          ),
+        action("Alter", "Alter", () => openChangeForm(at)),
+        action("Delete", "Delete", () => act(() => ({ action: "delete" }))),
+      ),
+    ),
+  );
+}
+
+/** @param {number[]} lines */
+function showLine(lines) {
+  const { days } = state.network;
+  const runs = (/** @type {number} */ day) => days[day].lines.includes(lines[0]);
+  const day = [state.place.day, ...days.keys()].find(runs) ?? 0;
+  goTo({ view: state.place.view === "hub" ? "hub" : "route", lines, day });
+}

@@ -1,0 +1,55 @@
+// The guardrails that the list breaks, each with a way to see the trips that it concerns.
+
+import { byId, html, redraw } from "../../web/static/dom.js";
+import { count } from "../../web/static/format.js";
+import { button } from "./parts.js";
+import { goTo, state } from "./store.js";
+
+/** @import { Fault } from "./types.js" */
+
+/** @param {Fault[]} faults */
+export function nameGuardrails(faults) {
+  return [...new Set(faults.map((fault) => fault.guardrail))];
+}
+
+export function drawGuardrails() {
+  const { faults = [], warnings = [] } = state.score ?? {};
+  const root = byId("guardrails");
+  let title = state.score ? "✓ Every guardrail is kept" : "Guardrails are not checked yet";
+  if (faults.length) title = `✕ ${count(nameGuardrails(faults).length, "guardrail")} broken`;
+  root.className = faults.length ? "broken" : "";
+  root.setAttribute("aria-busy", String(state.isScoring || state.unsaved > 0));
+  redraw(
+    root,
+    html("h2", { role: "status" }, title),
+    html(
+      "ul",
+      { "data-key": "faults" },
+      faults.map(drawFault),
+      warnings.map((warning) => html("li", { class: "soft" }, `Note: ${warning}`)),
+    ),
+  );
+}
+
+/**
+ * @param {Fault} fault
+ * @param {number} at
+ */
+function drawFault({ guardrail, sentence, trips, place }, at) {
+  const show = () => {
+    if (!place) return;
+    state.trips = new Set(trips);
+    goTo({ view: "route", day: place.day, lines: [place.line] });
+  };
+  return html(
+    "li",
+    {},
+    html(
+      "div",
+      { class: "toolbar" },
+      html("code", {}, guardrail),
+      place && button("Show the trips", show, { class: "quiet", "data-key": `fault ${at}` }),
+    ),
+    sentence,
+  );
+}
