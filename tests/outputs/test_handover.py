@@ -85,6 +85,7 @@ def test_times_are_old_and_new_at_each_timepoint(mixed):
         "01-2|C|leaves|08:20:00|08:15:00",
         "01-2|D|arrives|08:30:00|08:25:00",
     ]
+    assert "'=2-2|B|arrives|25:00:00|25:40:00" in rows  # a wait of two rows that is taken away
     assert "'=2-2|<r>F</r>|arrives|25:10:00|25:47:00" in rows
     assert not any(row.startswith("01-4|") for row in rows)
 

@@ -134,21 +134,25 @@ def _find_edited_calls(unmoved: Network, proposals: Sequence[Proposal]) -> Flags
     """Where a proposal changes a dwell, and where its edits start and end a stretch."""
     timetable = unmoved.timetable
     is_edited = np.zeros(len(timetable.calls.stop), bool)
-    stands = find_stands(timetable.calls.stop, timetable.first_call)
-    for calls, arrival_s, departure_s in (proposal.moves for proposal in proposals):
-        is_edited[calls[arrival_s != departure_s]] = True
-        # A wait that the feed writes as two calls changes between them.
-        left_s = np.where(np.diff(calls, prepend=-2) == 1, np.roll(departure_s, 1), 0)
-        is_edited[calls[stands[calls] & (arrival_s != left_s)]] = True
+    for proposal in proposals:
+        is_edited |= (
+            _compute_added_dwell_s(timetable, Retiming.of(timetable, [proposal.moves])) != 0
+        )
     edits = [edit for p in proposals if p.change for edit in p.change.edits if edit.between]
     for chosen in map(TripChooser(unmoved).choose, edits) if edits else ():
         is_edited[chosen.from_call] = is_edited[chosen.to_call] = True
     return is_edited
 
 
+def _compute_added_dwell_s(timetable: Timetable, moved: Retiming) -> Ints:
+    """Of each call. A wait that the feed writes as two calls counts at the first."""
+    waits = np.roll(find_stands(timetable.calls.stop, timetable.first_call), -1)
+    return np.where(waits, np.roll(moved.arrival_s, -1), moved.departure_s) - moved.arrival_s
+
+
 def _keep_longer_dwell(new: Timetable, moved: Retiming) -> Timetable:
     """So that a grid has columns for arriving and leaving where a dwell is taken away too."""
-    arrival_s = new.calls.arrival_s - np.maximum(moved.arrival_s - moved.departure_s, 0)
+    arrival_s = new.calls.arrival_s - np.maximum(-_compute_added_dwell_s(new, moved), 0)
     return replace(new, calls=replace(new.calls, arrival_s=arrival_s))
 
 
