@@ -73,7 +73,7 @@ def tabulate_areas(areas: Areas, stop_ids: pd.Series, stop_sums: Floats) -> pd.D
     saved, losing, sampled = _estimate(sums)
     is_enough, is_group = sampled >= FEWEST_SAMPLED, np.arange(len(groups)) > 0
     for name, unit, ratio, least_above, verdicts in (
-        ("saved", "min", saved, 0.0, ("gains less", "gains more")),
+        ("saved", "min", saved, 0.0, ("fares worse", "fares better")),
         ("losing", "points", losing, _find_unseen_percent(sampled), ("fewer lose", "more lose")),
     ):
         # A group is part of the whole, so their errors are set against each other batch by batch.

@@ -38,7 +38,7 @@ def test_groups_are_set_against_the_whole():
     assert table["losing_percent"].tolist() == [32, 0, 100, 100, 0]
     assert table.loc[2, ["saved_gap_min", "losing_gap_points"]].tolist() == [-2.72, 68]
     too_few = "too few sampled riders"
-    assert table["saved_finding"][1:4].tolist() == ["gains more", "gains less", too_few]
+    assert table["saved_finding"][1:4].tolist() == ["fares better", "fares worse", too_few]
     assert table["losing_finding"][1:4].tolist() == ["fewer lose", "more lose", too_few]
     assert table.filter(regex="_low|_high|_gap").loc[3].isna().all()
 
@@ -77,7 +77,7 @@ def test_riders_lose_where_their_connection_gets_longer(findings):
     by_stop, by_area = who.by_stop.set_index("stop_id"), who.by_area.set_index("group")
     assert by_stop.loc["North", "saved_high_min"] < 0 < by_stop.loc["West", "saved_low_min"]
     assert by_area.loc["north", ["saved_finding", "losing_finding"]].tolist() == [
-        "gains less",
+        "fares worse",
         "more lose",
     ]
     assert by_stop["riders"].sum() == pytest.approx(findings.evaluation.felt.riders, abs=0.05)
