@@ -1,3 +1,4 @@
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -5,6 +6,7 @@ import pandas as pd
 import pytest
 
 from rcss_gtfs.inputs.areas import Area, Areas
+from rcss_gtfs.outputs.result import build_result
 from rcss_gtfs.outputs.who_loses import build_who_loses, tabulate_areas
 from rcss_gtfs.simulation.travel import WISHES_S
 
@@ -85,3 +87,16 @@ def test_riders_lose_where_their_connection_gets_longer(findings):
         findings.evaluation.felt.saved_percent.value, abs=0.01
     )
     assert list(build_who_loses(replace(findings, areas=None)).files()) == ["gains_by_stop.csv"]
+
+
+def test_the_report_maps_gain_and_loss_by_shape_and_says_what_it_is_evidence_for(findings):
+    files = build_result(findings).files()
+    page = files["report.html"].decode()
+    rises = {
+        stop: float(rise)
+        for rise, stop in re.findall(r"l[\d.]+ (-?[\d.]+)h[^>]*><title>(\w+): a rider", page)
+    }
+    assert rises["North"] < 0 < rises["West"]
+    assert "evidence for a Title VI review, and not the review" in page
+    assert "&lt;b&gt;west" in page
+    assert {"gains_by_stop.csv", "gains_by_area.csv", "handover.xlsx"} <= set(files)
