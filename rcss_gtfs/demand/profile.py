@@ -37,6 +37,7 @@ class RiderProfile:
     """Means are over the journeys that take a bus, as they are planned by the timetable."""
 
     journeys_a_day: float
+    #: If the journeys met delays, this includes the further changes that follow a miss.
     changes_per_journey: float
     direct_percent: float
     #: From the first bus's departure to the last one's arrival.
@@ -85,9 +86,12 @@ def describe_riders(
     order, along_m = order_as_ridden(day), np.empty(len(hops_m))
     along_m[order] = np.nancumsum(hops_m[order])
     took_s = day.arrival_s[legs.off[is_last]] - day.departure_s[legs.on[is_first]]
+    changes = np.where(journeys["is_ridden"], journeys["transfers"], journeys["legs"] - 1)
     return RiderProfile(
         journeys_a_day=total,
-        changes_per_journey=float(weight[~is_first].sum() / total),
+        changes_per_journey=float(
+            weight[is_first] @ changes.ravel()[legs.journey[is_first]] / total
+        ),
         direct_percent=float(100 * weight[is_first & is_last].sum() / total),
         journey_min=float(weight[is_first] @ took_s / total / 60),
         journey_km=float(weight @ (along_m[legs.off] - along_m[legs.on]) / total / 1000),

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -35,6 +36,32 @@ class RiderSample:
     weight: Floats
     #: The same at each of OTHER_CHANGES. It is empty if the ridership says how often they change.
     other_weights: dict[float, Floats]
+    _fit: _Fit | None = field(default=None, repr=False)
+
+    def fit_to(self, ridden: np.ndarray) -> RiderSample:
+        """The same parties, weighed by the changes that their journeys had on today's buses.
+
+        As drawn, it is their planned changes that hold. After a miss, some change once more.
+        """
+        if self._fit is None:
+            return self
+        return self._fit._replace(weights=self._fit.weights.after_riding(ridden)).weigh(
+            self.parties
+        )
+
+
+class _Fit(NamedTuple):
+    """What a sample's weights were fitted from."""
+
+    weights: PartyWeights
+    #: How many of the pairs that were drawn each party stands for.
+    drawn: Floats
+    changes: float
+    other_changes: tuple[float, ...]
+
+    def weigh(self, parties: Parties) -> RiderSample:
+        others = {each: self.weights.fit(each, self.drawn) for each in self.other_changes}
+        return RiderSample(parties, self.weights.fit(self.changes, self.drawn), others, self)
 
 
 def draw_riders(
@@ -65,11 +92,7 @@ def draw_riders(
     usual = usual[np.arange(len(kept))[:, None], kept]
     parties, own = _add_wishes(day, walks, demand, config, destination, origin, rng)
     weights = PartyWeights(day, walks, demand, destination, origin, usual, own)
-    return RiderSample(
-        parties,
-        weights.fit(wanted, 1 / chance),
-        {} if counted else {changes: weights.fit(changes, 1 / chance) for changes in OTHER_CHANGES},
-    )
+    return _Fit(weights, 1 / chance, wanted, () if counted else OTHER_CHANGES).weigh(parties)
 
 
 def _draw_places(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -23,8 +24,9 @@ _ORIGINS_A_GROUP, _DESTINATIONS_A_GROUP = 50, 2
 _LEAST_ENDING = 0.05
 #: The most that one step, and that all of them, scale a group of stops by, as powers of e.
 _LONGEST_STEP, _MOST_SCALED = 2.0, 10.0
-#: How firmly a factor is held to one, as if by this many counted riders.
-_PRIOR = 1.0
+#: How firmly a factor is held to one, as if by this many counted riders. With fewer, the weights
+#: grow uneven and predict held-out transfers no better.
+_PRIOR = 3.0
 #: What a table of transfers is matched by, as positions in (route left, route boarded, place).
 _TRANSFER_LEVELS = ((0,), (1,), (2,), (0, 1), (0, 1, 2), (0, 2), (1, 2))
 
@@ -39,6 +41,10 @@ class CountTarget:
     #: By cell and party: how often a counter would count the party's own journeys there.
     own: sparse.csr_array
 
+    @cached_property
+    def _counted(self) -> Floats:
+        return np.asarray(self.own.sum(axis=0))
+
     def compute_step(self, weight: Floats, log_factor: Floats) -> Floats:
         """What to add to the logarithm of each factor, to come nearer to the counts' shares.
 
@@ -49,7 +55,7 @@ class CountTarget:
         counts = self.counts * (fitted > 0)
         if not counts.any():
             return np.zeros(len(counts))
-        each = weight * self.own.sum(axis=0)
+        each = weight * self._counted
         sampled = each.sum() ** 2 / (each @ each)
         evidence = 1 / (1 / counts.sum() + 1 / sampled)
         counts, fitted = (evidence * side / side.sum() for side in (counts, fitted))

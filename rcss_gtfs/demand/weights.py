@@ -11,6 +11,8 @@ must hold are taken over the party's `own` journeys, since those are what is sco
 
 from __future__ import annotations
 
+import copy
+
 import numpy as np
 from scipy.optimize import brentq
 
@@ -24,7 +26,7 @@ _STEEPEST_MIN = 5.0
 #: Only counted transfers can ask for more long journeys, and by e in no less than this.
 _STEEPEST_RISE_MIN = 30.0
 #: Rounds of fitting to counts, for the weights that are used and for rough ones.
-_ROUNDS, _ROUGH_ROUNDS = 30, 8
+_ROUNDS, _ROUGH_ROUNDS = 20, 6
 
 
 class PartyWeights:
@@ -50,6 +52,13 @@ class PartyWeights:
         self._is_served = (usual["legs"] > 0).any(axis=1, keepdims=True)
         self._wishes = own.shape[1]
         self._journeys, self._boardings = (own["legs"] > 0).sum(axis=1), own["legs"].sum(axis=1)
+
+    def after_riding(self, ridden: np.ndarray) -> PartyWeights:
+        """The same, counting the changes that were made when the `own` journeys met delays."""
+        weights = copy.copy(self)
+        changes = ridden["transfers"].reshape(-1, self._wishes).sum(axis=1, dtype=float)
+        weights._boardings = self._journeys + changes
+        return weights
 
     def fit(self, changes: float, drawn: Floats, is_rough: bool = False) -> Floats:
         """Of each party, the riders a day that each of its journeys stands for.

@@ -112,6 +112,8 @@ def _names_routes(name: str) -> bool:
 
 def _may_count(name: str, values: list[str]) -> bool:
     meanings = find_count_meanings(name)
+    if {"transfers", "xfers"} & {*split_words(name)}:
+        meanings -= {"rider"}  # as in `Card transfers`
     is_id = "id" in meanings and not re.search(r"^(num|number|no)\b", " ".join(split_words(name)))
     is_period = meanings & {"day", "week", "month", "quarter", "year", "direction", "period"}
     is_label = is_id or meanings & _LABELS or (is_period and not _says_transfer(name))

@@ -20,7 +20,8 @@ ALIKE = dict.fromkeys("1234", 2.0)
 def hold(timetable=TIGHT, config=BUSY, means_min=ALIKE, **options):
     network = make_network(timetable, **options)
     designs, delays, demands = design_days(network, config, plant_delays(network, means_min))
-    return network, build_holding(network, designs, delays, demands, config)
+    day_types = network.timetable.day_types
+    return network, build_holding(network, day_types, delays, demands, config, designs)
 
 
 def list_rules(network, holding):
@@ -56,7 +57,7 @@ def test_the_rules_cover_a_day_type_that_shares_trips_with_one_designed():
     late = "\n1 service=sat: E1 18:40, Hub 19:57\n2 dir=0 service=sat: Hub 20:00, E2 20:18"
     network = make_network(TIGHT.replace("dir=", "service=daily dir=") + late)
     designs, delays, demands = design_days(network, BUSY, plant_delays(network, ALIKE))
-    holding = build_holding(network, designs[:1], delays, demands[:1], BUSY)
+    holding = build_holding(network, [designs[0].day_type], delays, demands[:1], BUSY, designs[:1])
     assert set(holding.card["days"]) == {"Every day"}
     assert ("1", "2", 20, 3) in list_rules(network, holding)
 
