@@ -5,10 +5,8 @@ from dataclasses import replace
 import pytest
 
 from rcss_gtfs.errors import InputError
-from rcss_gtfs.evaluation import Estimate
-from rcss_gtfs.evaluation.panel import measure_felt
 from rcss_gtfs.outputs.feed import Check, publication
-from rcss_gtfs.run import adoption, revision
+from rcss_gtfs.run import adoption
 from rcss_gtfs.run.pipeline import Request, read_today, revise
 from rcss_gtfs.run.runtime import DirectRunner
 
@@ -21,6 +19,7 @@ TOWN = """
     T service=week every=60x14: Station 06:10, South 06:30
     U service=sun every=60x14: Station 06:10, South 06:20
 """
+SUNDAY_TRAIN = "U service=sun every=60x14: Station 06:19, South 06:29"
 #: Two buses just miss the train, each at a station of its own.
 TWO_BUSES = """
     1 every=60x14: Farm 05:54, Mill 06:04, Station 06:14
@@ -29,24 +28,19 @@ TWO_BUSES = """
 """
 
 
-@pytest.mark.parametrize(("misled_times", "status"), [(1, "revised"), (99, "unchanged")])
-def test_a_day_type_vetoes_only_if_a_closer_look_confirms_its_loss(
-    monkeypatch, misled_times, status
-):
-    looks = []
+def test_a_shared_trip_does_not_move_if_one_of_its_day_types_would_lose():
+    # Weekdays' riders would gain by a bus that came at :07. Sunday's train is met well today.
+    town = TOWN.replace("U service=sun every=60x14: Station 06:10, South 06:20", SUNDAY_TRAIN)
+    free = replace(PLAIN.guardrails, keep_last_connections=False, keep_reliability=False)
 
-    def score(before, after, day_type, *given):
-        felt = measure_felt(before, after, day_type, *given[:-1], 0.1)
-        looks.append(day_type.name)
-        if day_type.name == "Saturday" and looks.count("Saturday") <= misled_times:
-            return replace(felt, saved_percent=Estimate(-0.5, -0.8, -0.2))
-        return felt
+    def find_sundays_gain(guardrails):
+        config = replace(PLAIN, guardrails=guardrails)
+        result = revise(Request(make_feed(town, rail=["T", "U"]), config=config), DirectRunner())
+        (day,) = (day for day in result.summary["day_types"] if day["name"] == "Sunday")
+        return day["felt"]["saved_percent"]["value"]
 
-    monkeypatch.setattr(revision, "measure_felt", score)
-    monkeypatch.setattr(revision.DayTypeGroup, "favour", lambda family, day_types: family)
-    result = revise(Request(make_feed(TOWN, rail=["T", "U"]), config=PLAIN), DirectRunner())
-    assert result.status == status
-    assert ("0.5% longer (Saturday)" in result.findings.reason) == (status == "unchanged")
+    assert find_sundays_gain(free) >= 0
+    assert find_sundays_gain(replace(free, riders_must_gain=False)) < -1
 
 
 def test_the_reason_says_why_the_busiest_day_type_stays_while_another_is_revised():

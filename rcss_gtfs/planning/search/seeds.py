@@ -18,6 +18,7 @@ from rcss_gtfs.planning.search.space import SHIFT, EditSpace
 
 _ALL_DAY = ((-1e9, 1e9),)
 _PAIRS_A_ROUTE = 2
+_MOST_MIN = 60
 
 
 class Seeds(NamedTuple):
@@ -52,19 +53,20 @@ class SeedMaker:
                 yield self.build([some], all_day=False)
 
     def build(
-        self, movers: Sequence[tuple[int, ...]], all_day: bool = True, most_min: int = 60
+        self, movers: Sequence[tuple[int, ...]], all_day: bool = True, most_min: int = _MOST_MIN
     ) -> Seeds:
         """Each set of lines shifts, and a line by itself also stands longer or less."""
         series: list[int] = []
-        rows, guardrails = [], self._guardrails
-        # A stand may be cut by any amount, and a line that has moved one way may move back.
-        shift_min = min(guardrails.max_shift_min, most_min)
+        rows = []
+        # A line that has moved one way may move as far the other.
+        shift_min = min(2 * self._guardrails.max_shift_min, most_min)
         for lines in movers:
             edits = [(SHIFT, ONWARD, shift_min)]
             if len(lines) == 1:
                 columns = (1 + np.flatnonzero(self._places[lines[0], :, 0] >= 0)).tolist()
-                most = max(shift_min, min(guardrails.max_added_dwell_min, most_min))
-                edits += [(column, part, most) for column in columns for part in (ONWARD, UP_TO)]
+                edits += [
+                    (column, part, most_min) for column in columns for part in (ONWARD, UP_TO)
+                ]
             for own in self._list_days(lines, all_day):
                 span = len(series), len(series) + len(own)
                 series += own

@@ -32,7 +32,7 @@ def timetables(tmp_path_factory):
     today, planned = read_today(Request(make_feed(PULSE_TOWN), (log,)), DirectRunner())
 
     def revise(mode):
-        search = SearchSettings(effort=0.3, starts=1)
+        search = SearchSettings(effort=0.3)
         config = Config(design=DesignSettings(mode=mode), search=search)
         proposals = plan_revision(today, planned, config, DirectRunner()).proposals
         revised = combine(today.network.timetable, proposals).apply(today.network).timetable
