@@ -168,6 +168,8 @@ class SearchSettings:
     move_price_percent: float = 0.3
     #: Each number that a scheduler must key in has to save this share of the day's felt time.
     number_price_percent: float = 0.04
+    #: The same for a cell of a running-time table, which is keyed in and checked as one.
+    cell_price_percent: float = 0.004
     #: The longest list of proposals.
     max_changes: int | None = None
 
@@ -177,6 +179,7 @@ class SearchSettings:
         check_range(self, "miss_penalty_min", 0, 600)
         check_range(self, "move_price_percent", 0, 100)
         check_range(self, "number_price_percent", 0, 100)
+        check_range(self, "cell_price_percent", 0, 100)
         check_range(self, "max_changes", 1, 100_000)
         check_range(self, "starts", 1, 256)
         check_range(self, "time_limit_s", 0.001, 1e7)

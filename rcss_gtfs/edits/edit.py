@@ -54,3 +54,7 @@ class Change:
     pays_with: tuple[int, ...] = ()
     #: Hashes of its edits, and of the trips that they chose when it was written.
     approved_for: str = ""
+
+    @property
+    def has_running_times(self) -> bool:
+        return any(edit.between for edit in self.edits)

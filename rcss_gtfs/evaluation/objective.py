@@ -62,8 +62,11 @@ class Objective:
         evaluator, settings = self._evaluator, self._evaluator.config.search
         moves = (retiming.arrival_s | retiming.departure_s) != 0
         is_moved = np.logical_or.reduceat(moves, evaluator.network.timetable.first_call[:-1])
+        tables = [change for change in changes if change.has_running_times]
+        others = [change for change in changes if not change.has_running_times]
         return (
-            settings.number_price_percent * evaluator.editor.count_numbers(changes)
+            settings.number_price_percent * evaluator.editor.count_numbers(others)
+            + settings.cell_price_percent * evaluator.editor.count_numbers(tables)
             + settings.move_price_percent * float(self.trip_shares @ is_moved)
             + self.percent_a_bus_min * 60 * sum(map(self._count_added_hours_a_week, changes))
         )

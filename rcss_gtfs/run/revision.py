@@ -110,7 +110,7 @@ def _search(base: BaseTimetable, given: tuple[Change, ...], runner: Runner) -> l
     """The best of each group's starts. They share the time limit, however few run at once."""
     evaluator, settings = base.evaluator, base.config.search
     groups, delays = evaluator.groups, evaluator.delays
-    if any(edit.between for change in given for edit in change.edits):
+    if any(change.has_running_times for change in given):
         delays = base.refit(evaluator.editor.retime(given), runner)
     shares = [max((g.runs / groups[0].runs) ** _EFFORT_POWER, _LEAST_EFFORT) for g in groups]
     starts = [(n, s) for n in range(len(groups)) for s in range(1 if n else settings.starts)]

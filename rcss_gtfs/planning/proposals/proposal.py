@@ -71,7 +71,7 @@ def draft_proposals(editor: Editor, changes: Iterable[Change]) -> tuple[Proposal
     return tuple(
         Proposal(
             number=number,
-            kind="running times" if any(edit.between for edit in change.edits) else "departures",
+            kind="running times" if change.has_running_times else "departures",
             sentence=f"{editor.describe(change)}.",
             needs=(),
             moves=editor.compute_moves(change),

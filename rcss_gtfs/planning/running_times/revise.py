@@ -79,7 +79,7 @@ def revise_running_times(
     tables = list(lay_out_tables(network, samples, movable, alike, in_pulse, loads, settings))
 
     editor, bounds = Editor(network), Bounds(network, limits, tables, config.guardrails)
-    price = config.search.number_price_percent
+    price = config.search.cell_price_percent
     grids, cells = _choose_within_limits(editor, tables, bounds, price)
     route = timetable.trips["route"].to_numpy()
     cells.sort(key=lambda cell: route[cell.trips[0]])

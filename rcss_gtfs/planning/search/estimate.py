@@ -191,13 +191,17 @@ def _ride(
                 since_s, is_planned = now_s[change.onto] - now_s[change.off], _F(change.is_planned)
                 at = change.at + change.per_s * margin_s[change.off] * is_planned
                 per_s, least_s, loss_s = change.per_s, -change.spare_s - _F(0.01), change.loss_s
+                price_s = change.price_s
                 for lane in range(lanes_used):
                     more_s = since_s + leaves_s[lane] - came_s[lane]
                     tail = _F(1) - min(max(at + per_s * more_s, _F(0)), _F(1))
                     chance = (tail * tail) * (tail * tail)
-                    plan_s[lane] += extra * is_planned * more_s if more_s >= least_s else _F(1e6)
-                    risk_s[lane] += chance * loss_s
-                    missed[lane] += chance * is_planned
+                    # Too tight to be offered: the rider plans on the next bus, but may catch this.
+                    dropped = _F(1) if more_s < least_s else _F(0)
+                    miss = chance * is_planned * (_F(1) - dropped)
+                    plan_s[lane] += extra * is_planned * more_s + dropped * loss_s
+                    risk_s[lane] += (chance - dropped) * loss_s + miss * price_s
+                    missed[lane] += miss
             for wish in range(_WISHES):
                 off_wish_s = own.leaves_s + now_s[own.on] - riders.parties[party].wish_s
                 off_wish_s -= _F(WISHES_S[wish])

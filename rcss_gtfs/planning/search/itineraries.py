@@ -36,9 +36,9 @@ class Itineraries(NamedTuple):
     #: party, on and off (the first and last call), leaves_s, planned_s (without rescheduling), and
     #: late_s, which lateness adds to that whatever the transfers.
     ways: Records
-    #: way, off, onto, spare_s (before a trip planner drops it), loss_s (by a miss), is_planned, and
-    #: the `at` and `per_s` that place its slack in the Beta distribution. One that is not planned
-    #: is the chance of catching the bus before.
+    #: way, off, onto, spare_s (before a trip planner drops it), loss_s (by taking the next bus),
+    #: price_s (what the objective adds for a miss), is_planned, and the `at` and `per_s` that place
+    #: its slack in the Beta distribution. One that is not planned is the chance of the bus before.
     transfers: Records
     #: Layovers and dwells, which absorb lateness: came, leaves, `at`, `per_s`, and the weight of
     #: the riders who feel a second that is left.
@@ -71,8 +71,8 @@ def collect_itineraries(
             0, 2 * weights.wait * (day.departure_s[onto[own]] - day.departure_s[before[own]])
         )
     late_s = 60 * config.riders.late_min
-    loss_s += config.riders.late_weight * (loss_s / weights.wait - late_s).clip(0, 3600 - late_s)
-    loss_s += price_miss_s(config, sample.delays.logged_days > 0)
+    price_s = config.riders.late_weight * (loss_s / weights.wait - late_s).clip(0, 3600 - late_s)
+    price_s += price_miss_s(config, sample.delays.logged_days > 0)
 
     came_s, left_s = outcome.arrival_s - day.arrival_s, outcome.departure_s - day.departure_s
     came_mean_s, left_mean_s, came_var, left_var = (
@@ -109,6 +109,7 @@ def collect_itineraries(
         onto=day.calls[receiver],
         spare_s=np.where(is_planned, (wait_s - allowed_s)[of], 1e9),
         loss_s=np.r_[loss_s, gain_s[chances]],
+        price_s=price_s[of] * is_planned,
         is_planned=is_planned,
         **_place(
             slack_s - came_mean_s[feeder[of]] + left_mean_s[receiver],

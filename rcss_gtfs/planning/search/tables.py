@@ -46,7 +46,7 @@ def choose_tables(
             for days, felt in felts.items()
         )
         at_best = gain.high + config.riders.late_weight * truer_s * objective.percent_a_second
-        price = config.search.number_price_percent * editor.count_numbers([table])
+        price = config.search.cell_price_percent * editor.count_numbers([table])
         pays = at_best > price or not config.guardrails.riders_must_gain
         if pays and not evaluator.find_faults(after):
             kept[table], before = gain.value, after

@@ -348,7 +348,7 @@ def test_a_dear_number_merges_bands_and_a_dearer_one_leaves_the_cell_out():
     lose_s = plant(network, "1", "C", 4) + plant(network, "1", "C", 1, hours=(15, 18))
     observations = log(network, lose_s, start_s=1, spread_s=1)
     found = [
-        list_cells(revise(network, observations, configure("search", number_price_percent=price)))
+        list_cells(revise(network, observations, configure("search", cell_price_percent=price)))
         for price in (0.001, 0.5, 50)
     ]
     assert [[takes for _, _, takes, _ in cells] for cells in found] == [[14, 15, 14], [14], []]
