@@ -192,6 +192,7 @@ def _ride(
                 at = change.at + change.per_s * margin_s[change.off] * is_planned
                 per_s, least_s, loss_s = change.per_s, -change.spare_s - _F(0.01), change.loss_s
                 price_s = change.price_s
+                gone_s = least_s - loss_s / (extra + _F(1))  # by then the next bus has left too
                 for lane in range(lanes_used):
                     more_s = since_s + leaves_s[lane] - came_s[lane]
                     tail = _F(1) - min(max(at + per_s * more_s, _F(0)), _F(1))
@@ -200,6 +201,7 @@ def _ride(
                     dropped = _F(1) if more_s < least_s else _F(0)
                     miss = chance * is_planned * (_F(1) - dropped)
                     plan_s[lane] += extra * is_planned * more_s + dropped * loss_s
+                    plan_s[lane] += _F(1e6) if more_s < gone_s else _F(0)
                     risk_s[lane] += (chance - dropped) * loss_s + miss * price_s
                     missed[lane] += miss
             for wish in range(_WISHES):
