@@ -51,6 +51,13 @@ def test_a_result_can_be_chosen_from_and_a_log_audited(names):
     assert names["audit"].summary["on_time_percent"]["value"] == 100
 
 
+def test_an_evaluator_scores_a_runs_edits_near_what_the_run_claimed(names):
+    assert isinstance(names["whole"], rcss_gtfs.Score) and not names["whole"].faults
+    claimed = names["result"].felt_saved_percent
+    assert names["whole"].felt_saved_percent == pytest.approx(claimed, rel=0.1)
+    assert 0 < names["first_two"].numbers < names["whole"].numbers
+
+
 def test_a_gtfs_kit_feed_is_revised_on_the_day_asked_and_left_as_it_was(names, town):
     today, revised = names["today"], names["saturday"].feed
     assert today == gtfs_kit.read_feed(town / "gtfs.zip", dist_units="km")

@@ -46,7 +46,9 @@ def run(args: argparse.Namespace) -> int:
 
     order = TryOrder(**read_choice(args))
     if args.out:
-        run_order(order, args)
+        summary = run_order(order, args).summary
+        for warning in summary["warnings"] if args.quiet else ():
+            warn(warning)
         return 0
     order.check()
     with showing_progress(args.quiet) as watcher:

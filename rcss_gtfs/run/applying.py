@@ -54,8 +54,9 @@ class ApplyOrder(RunOrder):
             if others := format_numbers({*choice.numbers} - {*lapses}):
                 cure += f". To make only the others, take {others}"
             raise InputError(source, cause, cure)
-        result = apply_choice(request, today, evaluator, choice, runner)
-        return self._deliver(result, runner, origin=describe_origin(today.feed, request.start))
+        result, warnings = apply_choice(request, today, evaluator, choice, runner)
+        origin = describe_origin(today.feed, request.start)
+        return self._deliver(result, runner, *warnings, origin=origin)
 
     def read(self, runner: DirectRunner) -> tuple[Request, Today, tuple[DayType, ...]]:
         request, file = self._build_request(runner), self.choice.file
@@ -100,8 +101,8 @@ def score_choice(today: Today, evaluator: NetworkEvaluator, choice: Choice) -> S
     if choice.is_times_only:
         cure = "Score its gtfs.zip with `rcss-gtfs compare`"
         raise InputError(choice.file.source, "an earlier release wrote it, with no edits", cure)
-    score = evaluator.score(each.change for each in choice.place(evaluator.editor) if each.change)
-    lapses = choice.find_lapses(evaluator.editor)
+    evaluator.editor.retime(choice.changes, choice.file.source)  # its errors name the file
+    score, lapses = evaluator.score(choice.changes), choice.find_lapses(evaluator.editor)
     lapsed = (f"`apply` will refuse change {n}, as {lapse}." for n, lapse in lapses.items())
     return replace(
         score, warnings=(*choice.file.warnings, *lapsed, *today.warnings, *score.warnings)
@@ -110,8 +111,11 @@ def score_choice(today: Today, evaluator: NetworkEvaluator, choice: Choice) -> S
 
 def apply_choice(
     request: Request, today: Today, evaluator: NetworkEvaluator, choice: Choice, runner: Runner
-) -> Result:
-    """Refuses a choice that breaks a guardrail. `evaluator` has none turned off by name."""
+) -> tuple[Result, list[str]]:
+    """The result, and the warnings that are about the choice. It is refused if it breaks a rule.
+
+    `evaluator` has no guardrail turned off by name.
+    """
     off, file = request.config.guardrails.turned_off, choice.file
     warnings = [f"The guardrail {name} was turned off for this timetable alone." for name in off]
     waived = [*NEW_GUARDRAILS] if choice.is_times_only else []
@@ -144,14 +148,14 @@ def apply_choice(
 
     reason = "These are the changes that were chosen." if proposals else "No change was chosen."
     found = _gather(request, base, written, choice, reason, runner)
-    warnings = [*file.warnings, *warnings, *found.warnings]
-    found = replace(found, config=evaluator.config, warnings=tuple(warnings))
+    warnings += file.warnings
+    found = replace(found, config=evaluator.config, warnings=(*warnings, *found.warnings))
     result = runner.run(build_result, found)
-    if not isinstance(file, EditsFile):
-        return result
-    sentences = [each.sentence for each in found.proposals]
-    commented = encode_edits(list_changes(evaluator.editor, found.proposals), file, sentences)
-    return replace(result, _files=result.files() | {EDITS_FILE: commented})
+    if isinstance(file, EditsFile):  # so that the scheduler's comments are kept
+        sentences = [each.sentence for each in found.proposals]
+        commented = encode_edits(list_changes(evaluator.editor, found.proposals), file, sentences)
+        result = replace(result, _files=result.files() | {EDITS_FILE: commented})
+    return result, warnings
 
 
 def say_broken(fault: Fault) -> str:

@@ -11,7 +11,7 @@ from typing import Any
 
 from rcss_gtfs.config import Config
 from rcss_gtfs.config.schema import build_settings
-from rcss_gtfs.edits import Editor, EditsFile
+from rcss_gtfs.edits import Change, Editor, EditsFile
 from rcss_gtfs.errors import InputError
 from rcss_gtfs.outputs.proposals_file import ProposalsFile
 from rcss_gtfs.planning.proposals import Proposal, draft_proposals
@@ -38,6 +38,11 @@ class Choice:
         """Whether a release stored it before there were edits, as times trip by trip."""
         return isinstance(self.file, ProposalsFile) and not self.file.has_edits
 
+    @property
+    def changes(self) -> list[Change]:
+        """All of the file's, so that each keeps its number. Only those taken are enabled."""
+        return [replace(c, enabled=n in self.numbers) for n, c in enumerate(self.file.changes, 1)]
+
     def find_lapses(self, editor: Editor) -> dict[int, str]:
         """By number: a clause on each change whose trips are no longer those approved."""
         file, timetable = self.file, editor.network.timetable
@@ -53,9 +58,8 @@ class Choice:
         if isinstance(file, ProposalsFile) and not file.has_edits:
             placed = (file.entries[n].place(editor.network.timetable) for n in self.numbers)
             return tuple(filter(None, placed))
-        changes = [replace(c, enabled=n in self.numbers) for n, c in enumerate(file.changes, 1)]
-        editor.retime(changes, file.source)  # its errors name the file and the change
-        return draft_proposals(editor, changes)
+        editor.retime(self.changes, file.source)  # its errors name the file and the change
+        return draft_proposals(editor, self.changes)
 
     def place_others(self, editor: Editor) -> Iterator[Proposal]:
         """Those of the file's other changes that could be made."""

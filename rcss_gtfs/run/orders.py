@@ -146,7 +146,7 @@ class AuditOrder(Order["Audit"]):
 
 @dataclass(frozen=True, kw_only=True)
 class CompareOrder(Order["Result"]):
-    OUTPUTS = ("changes.csv", "delays.csv")
+    OUTPUTS = ("changes.csv", "delays.csv", "gains_by_stop.csv", "gains_by_area.csv")
 
     other: str | Feed
 
@@ -168,7 +168,7 @@ class RunOrder(Order["Result"]):
         *("edits.toml", "beyond_guardrails.toml", "handover.xlsx"),
         *(f"handover_{name}.csv" for name in ("checklist", "times", "running_times", "layovers")),
         *("changes.csv", "connections.csv", "delays.csv", "running_times.csv"),
-        *("holding_card.csv", "holding_rules.csv"),
+        *("holding_card.csv", "holding_rules.csv", "gains_by_stop.csv", "gains_by_area.csv"),
     )
 
     def check(self) -> None:

@@ -67,11 +67,12 @@ class SteadyOrder(RunOrder):
         else:
             evaluator = today.build_evaluator(turn_on(self.config), planned)
             standing, lapsed = _drop_lapsed(self.accepted, evaluator)
-            result = apply_choice(request, today, evaluator, standing, runner)
+            result, warnings = apply_choice(request, today, evaluator, standing, runner)
             offered = {name: files[name] for name in (_PROPOSALS, "edits.toml")}
             files = result.files() | offered | {"proposals.html": files["report.html"]}
             origin = f"{origin} as accepted"
             notes = [f"Accepted changes in the timetable: {len(standing.numbers)}.", *lapsed]
+            notes += warnings
         notes += runner.act(publish, files, self.out, self.paths, origin)
         is_new = self.accepted is None or files[FEED_FILE] != published.files.get(FEED_FILE)
         return Delivery(result, is_new, tuple(notes), news)
@@ -123,9 +124,10 @@ def _weigh(
     if published.origin != origin:
         return _Decision(True, "The schedule's from_date or accept has changed.")
     feed, new = _unpack(published.files[FEED_FILE]), result.findings
+    if _list_hashes(published.files, "duties") != _list_hashes(result.files(), "duties"):
+        return _Decision(True, "The drivers' runs have changed.")
     if feed.files == new.feed.files:
-        is_whole = new.duty_files.items() <= published.files.items()
-        return _Decision(not is_whole, "The new timetable is the published one.")
+        return _Decision(False, "The new timetable is the published one.")
 
     file, faults, warnings = _read_proposals(published.files), list[str](), tuple[str, ...]()
     is_older = not (file and file.has_edits)
@@ -151,7 +153,7 @@ def _weigh(
         f"Against the published timetable, the new one saves {saved.value:.2f}% of felt time, "
         f"{'more' if pays else 'no more'} than the {least:.2f}% that a replacement needs."
     )
-    if pays and is_older and _has_same_inputs(published.files, result):
+    if pays and is_older and _has_same_inputs(published.files, result.files()):
         reason += (
             " Only rcss-gtfs has changed since that one was published, so it stays. To replace it,"
             " use `rcss-gtfs run` with this folder as --out."
@@ -173,14 +175,16 @@ def compute_saving(
     return average(saved, weights)
 
 
-def _has_same_inputs(published: dict[str, bytes], result: Result) -> bool:
+def _has_same_inputs(published: dict[str, bytes], new: dict[str, bytes]) -> bool:
     """Whether it was made from the same logs and ridership, under the same settings."""
-    if "summary.json" not in published:
-        return False
-    old, new = json.loads(published["summary.json"]), result.summary
-    hashes = [[i["sha256"] for i in each["inputs"] if i["role"] != "feed"] for each in (old, new)]
-    last, now = (_read_proposals(files) for files in (published, result.files()))
-    return hashes[0] == hashes[1] and (not last or not now or last.settings == now.settings)
+    hashes = [_list_hashes(files, "delay log", "ridership") for files in (published, new)]
+    settings = [file.settings for file in map(_read_proposals, (published, new)) if file]
+    return "summary.json" in published and hashes[0] == hashes[1] and settings[0] == settings[-1]
+
+
+def _list_hashes(files: dict[str, bytes], *roles: str) -> list[str]:
+    inputs = json.loads(files.get("summary.json", b"{}")).get("inputs", ())
+    return [given["sha256"] for given in inputs if given["role"] in roles]
 
 
 def _read_proposals(files: dict[str, bytes]) -> ProposalsFile | None:

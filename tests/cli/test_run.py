@@ -50,7 +50,7 @@ def test_a_direct_run_needs_no_prefect_and_says_where_the_files_are(first_run):
     assert os.path.join("out", "report.html") in out  # noqa: PTH118
     assert not any(read_stages(err).values())
     files = read_folder(folder / "out")
-    optional = {"beyond_guardrails.toml", "areas.csv"}
+    optional = {"beyond_guardrails.toml", "gains_by_area.csv"}
     assert set(files) | optional == {"report.html", "summary.json", *RunOrder.OUTPUTS}
     summary = json.loads(files["summary.json"])
     assert (summary["status"], summary["saved_percent"] > 1) == ("revised", True)

@@ -58,7 +58,8 @@ def test_each_command_keeps_its_files_fields_and_columns(tmp_path):
 def test_its_proposals_give_the_same_times_and_a_new_guardrail_only_warns(tmp_path):
     stored = RELEASE / "out/proposals.json"
     for out in (tmp_path / "first", tmp_path / "again"):
-        result = rcss_gtfs.apply(FEED, stored, take="all", avl=LOG, out=out)
+        with pytest.warns(UserWarning, match="is broken"):
+            result = rcss_gtfs.apply(FEED, stored, take="all", avl=LOG, out=out)
         assert read_times(out) == read_times(RELEASE / "out")
         assert any("keep_breaks is broken" in each for each in result.summary["warnings"])
         stored = out / "proposals.json"

@@ -90,7 +90,8 @@ def test_a_guardrail_that_is_turned_off_is_said_and_is_on_for_the_next_user():
         "guardrails": LOOSE["guardrails"]
         | {"turned_off": ["keep_breaks", "max_added_hours_percent"]}
     }
-    result = apply(take="1", config=off, out="out")
+    with pytest.warns(UserWarning, match="The guardrail"):
+        result = apply(take="1", config=off, out="out")
     assert b"keep_breaks was turned off" in result.files()["report.html"]
     assert json.loads(result.files()["proposals.json"])["settings"] == LOOSE
     with pytest.raises(InputError, match="keep_breaks"):
@@ -132,8 +133,8 @@ def test_the_runs_come_back_at_the_new_times(runs):
     assert list_times(result.files())[:3] == ["06:44-06:54", "06:54-07:18", "07:21-07:44"]
     assert [given["role"] for given in result.summary["inputs"]] == ["feed", "duties", "edits"]
     assert any("run" in check["name"] for check in result.summary["guardrails"])
-    again = apply(edits="out/proposals.json")
-    assert any("kept the drivers' runs of runs" in each for each in again.summary["warnings"])
+    with pytest.warns(UserWarning, match="kept the drivers' runs of runs"):
+        apply(edits="out/proposals.json")
 
 
 def test_a_change_that_shortens_a_drivers_break_is_refused(runs):

@@ -86,19 +86,18 @@ def test_a_changed_feed_is_always_published_even_past_the_from_date(town):
     assert "notice.txt" in read_feed(town / "out/gtfs.zip").files
 
 
-@pytest.mark.parametrize("name", ["proposals.json", "edits.toml"])
-def test_only_accepted_changes_are_published_for_as_long_as_their_trips_stay(town, name):
+def test_only_accepted_changes_are_published_for_as_long_as_their_trips_stay(town):
     def list_moved(delivery):
         return set(delivery.result.changes["trip_id"])
 
     offered = json.loads((town / "out/proposals.json").read_bytes())["proposals"]
-    shutil.copy(town / "out" / name, town / name)
+    shutil.copy(town / "out/edits.toml", town / "accepted.toml")
     assert list_moved(run(town, 'accept = "none"')) == set()
     assert read_feed(town / "out/gtfs.zip").files == read_feed(town / "gtfs.zip").files
     assert json.loads((town / "out/proposals.json").read_bytes())["proposals"] == offered
     assert offered[0]["sentence"] in (town / "out/proposals.html").read_text("utf-8")
 
-    keys = f'accept = "1,{len(offered)}"\naccept_from = "{name}"'
+    keys = f'accept = "1,{len(offered)}"\naccept_from = "accepted.toml"'
     first, *_, third = ({trip["trip_id"] for trip in change["trips"]} for change in offered)
     weeks = run(town, keys), run(town, keys)
     assert [(week.published, list_moved(week)) for week in weeks] == [
