@@ -29,15 +29,8 @@ def tabulate_by_period(sample: DaySample, before: DayOutcome, after: DayOutcome)
     return tabulate_sums(pd.DataFrame({"period": network.period_names}), sums)
 
 
-def tabulate_by_stop(sample: DaySample, before: DayOutcome, after: DayOutcome) -> pd.DataFrame:
-    """By where riders start: stop (its position today), stop_id, stop_name, lat and lon."""
-    stops = sample.side.network.timetable.stops.rename(columns={"name": "stop_name"})
-    names = stops.assign(stop=np.arange(len(stops)))[["stop", "stop_id", "stop_name", "lat", "lon"]]
-    return tabulate_sums(names, sum_by_stop(sample, before, after))
-
-
 def sum_by_stop(sample: DaySample, before: DayOutcome, after: DayOutcome) -> Floats:
-    """A row of sums for each of today's stops. Add up rows to get those of a group of stops."""
+    """By the stop where riders start, for `tabulate_sums`. The rows of several stops add up."""
     origin = sample.riders.parties.origin[..., None]
     return _sum_gains(sample, before, after, origin, len(sample.side.stop))
 

@@ -9,7 +9,7 @@ import pytest
 from rcss_gtfs.config import Config, DelaySettings, DemandSettings, SearchSettings
 from rcss_gtfs.delays import fit_delays
 from rcss_gtfs.demand import Demand, Pairs, assume_demand
-from rcss_gtfs.evaluation.breakdowns import tabulate_by_stop
+from rcss_gtfs.evaluation.breakdowns import sum_by_stop, tabulate_sums
 from rcss_gtfs.evaluation.scoring import compute_gain, evaluate
 from rcss_gtfs.simulation.holding import Holding
 
@@ -78,7 +78,8 @@ def test_a_connection_that_now_meets_saves_its_riders_the_wait():
 def test_gains_by_stop_go_to_where_riders_start():
     before = change_at_x(15)
     sample = draw_sample(before, run_exactly(before), travel(before, "AB", "XB"), CONFIG, 0.2)
-    by_stop = tabulate_by_stop(sample, sample.today, sample.follow_feed(change_at_x(25)))
+    sums = sum_by_stop(sample, sample.today, sample.follow_feed(change_at_x(25)))
+    by_stop = tabulate_sums(before.timetable.stops, sums)
     assert by_stop["stop_id"].tolist() == ["A", "X"]
     assert by_stop["saved_min"].tolist() == pytest.approx([100, 0], abs=1)
     assert by_stop["riders"].sum() == pytest.approx(RIDERS)

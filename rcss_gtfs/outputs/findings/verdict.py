@@ -90,7 +90,8 @@ def list_conditions(proposal: Summary) -> list[str]:
     said = []
     if proposal["pays_with"]:
         said.append(f"It pays only together with {_name_changes(proposal['pays_with'])}.")
-    if rates := " or ".join(f"{rate:g}" for rate in proposal["stops_paying_at"]):
+    rates = " or ".join(f"{rate:g}" for rate in proposal["stops_paying_at"])
+    if rates and proposal["saved_hours_a_week"]["value"] > 0:
         said.append(f"It does not pay if riders change buses {rates} times a journey.")
     return said
 
@@ -222,6 +223,8 @@ def _list_basis(summary: Summary) -> Iterator[str]:
             f"These riders change buses {rate} times a journey. With other rates, the gain would "
             f"be {join(others)}."
         )
+    if summary["felt_with_holding"]:
+        yield "The figures with holding rest on forecasts that have errors, as real ones do."
 
 
 def _list_cautions(summary: Summary, felt: Point, missed: Point) -> Iterator[str]:

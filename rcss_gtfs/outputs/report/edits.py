@@ -39,20 +39,22 @@ class EditRows:
     def _describe(self, edit: Edit) -> EditRow:
         names = self._names
         routes = [names.find_route(name) for name in edit.routes]
-        heading = f"toward {names.name_stop(edit.toward)}" if edit.toward else "all directions"
+        stops = edit.between or ((edit.at,) if edit.at else ())
+        heading = "trips that call there" if stops else "all directions"
+        if edit.toward:
+            heading = f"toward {names.name_stop(edit.toward)}"
         if edit.direction is not None:
             own = (names.name_headings(r).get(2 * r + edit.direction, "") for r in routes)
             heading = " / ".join(dict.fromkeys(filter(None, own))) or f"direction {edit.direction}"
         days = [name_days(edit.days)] if 0 < len(edit.days) < 7 else []
         days += [f"days like {date}" for date in edit.runs_on]
-        stops = edit.between or ((edit.at,) if edit.at else ())
         where = " → ".join(map(names.name_stop, stops)) + f" (call {edit.visit})" * bool(edit.visit)
         return EditRow(
             route_ids=[self._route_ids[route] for route in routes],
             heading=heading,
             days=(", ".join(days) or "every day")
             + ", and other days' trips at the same times" * edit.same_times_too,
-            hours=" to before ".join(edit.hours) if edit.hours else "all day",
+            hours=" to before ".join(edit.hours or ()).removeprefix("00:00 to ") or "all day",
             where=where,
             action=_say_action(edit),
             seen=self._seen.get(edit),
