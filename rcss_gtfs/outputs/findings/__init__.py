@@ -3,13 +3,13 @@
 from rcss_gtfs.outputs.findings.findings import Findings, Input
 from rcss_gtfs.outputs.findings.summary import build_summary
 from rcss_gtfs.outputs.findings.tables import Tables, build_tables
-from rcss_gtfs.outputs.findings.verdict import Verdict, build_verdict, list_lines
+from rcss_gtfs.outputs.findings.verdict import ResultVerdict, build_verdict, list_lines
 
 __all__ = [
     "Findings",
     "Input",
+    "ResultVerdict",
     "Tables",
-    "Verdict",
     "build_summary",
     "build_tables",
     "build_verdict",

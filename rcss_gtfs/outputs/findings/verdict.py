@@ -20,7 +20,7 @@ _MOST_ALIKE = 2
 Tone = Literal["better", "worse", "same"]
 
 
-class Point(NamedTuple):
+class HeadlineFigure(NamedTuple):
     """A sentence, and the figure that stands over it in the report."""
 
     figure: str
@@ -29,26 +29,26 @@ class Point(NamedTuple):
     tone: Tone = "same"
 
 
-class Verdict(NamedTuple):
+class ResultVerdict(NamedTuple):
     headline: str
-    felt: Point
-    missed: Point
-    late: Point
-    buses: Point
+    felt: HeadlineFigure
+    missed: HeadlineFigure
+    late: HeadlineFigure
+    buses: HeadlineFigure
     #: What the figures rest on: whether they are simulated, and how they vary with the riders.
     basis: tuple[str, ...]
     #: What a reader who stops at the points must not miss.
     cautions: tuple[str, ...]
 
     @property
-    def points(self) -> tuple[Point, ...]:
+    def points(self) -> tuple[HeadlineFigure, ...]:
         return self.felt, self.missed, self.late, self.buses
 
 
-def build_verdict(summary: Summary) -> Verdict:
+def build_verdict(summary: Summary) -> ResultVerdict:
     points = _say_felt(summary), _say_missed(summary), _say_late(summary), _say_buses(summary)
     basis, cautions = tuple(_list_basis(summary)), tuple(_list_cautions(summary, *points[:2]))
-    return Verdict(_headline(summary), *points, basis, cautions)
+    return ResultVerdict(_headline(summary), *points, basis, cautions)
 
 
 def list_lines(summary: Summary) -> list[str]:
@@ -138,13 +138,13 @@ def _headline(summary: Summary) -> str:
     return f"{subject} {journeys} feel {number(abs(saved['value']), 1)}% {way}"
 
 
-def _say_felt(summary: Summary) -> Point:
+def _say_felt(summary: Summary) -> HeadlineFigure:
     minutes = _get_felt(summary)["minutes"]
     before, after, change = (minutes[part] for part in ("before", "after", "change"))
     if not is_day_changed(summary):
         today = number(before["value"], 1)
         sentence = f"With its waits, walks and transfers, a journey feels like {today} minutes."
-        return Point(f"{today} min", "felt on a journey", sentence)
+        return HeadlineFigure(f"{today} min", "felt on a journey", sentence)
     is_shorter = change["value"] <= 0
     size = (-Estimate(**change))._asdict() if is_shorter else change
     digits = 1 if size["value"] >= 0.95 else 2
@@ -156,20 +156,20 @@ def _say_felt(summary: Summary) -> Point:
         f"(95% interval {interval(size, digits)})."
     )
     label = f"of felt time {'saved' if is_shorter else 'added'}"
-    return Point(f"{figure} min", label, sentence, get_tone(change, -1))
+    return HeadlineFigure(f"{figure} min", label, sentence, get_tone(change, -1))
 
 
-def _say_missed(summary: Summary) -> Point:
+def _say_missed(summary: Summary) -> HeadlineFigure:
     sentence = "Riders miss {} of the connections that they plan"
     return _say_share(summary, "missed_percent", "connections missed", sentence)
 
 
-def _say_late(summary: Summary) -> Point:
+def _say_late(summary: Summary) -> HeadlineFigure:
     late = f"over {short(summary['settings']['riders']['late_min'])} minutes late"
     return _say_share(summary, "late_percent", f"arrive {late}", f"{{}} of riders arrive {late}")
 
 
-def _say_share(summary: Summary, name: str, label: str, sentence: str) -> Point:
+def _say_share(summary: Summary, name: str, label: str, sentence: str) -> HeadlineFigure:
     share = _get_felt(summary)[name]
     before, after = (f"{number(share[part]['value'], 1)}%" for part in ("before", "after"))
     figure, sentence = after, sentence.format(after)
@@ -178,10 +178,10 @@ def _say_share(summary: Summary, name: str, label: str, sentence: str) -> Point:
     if other := summary["felt" if summary["assumes_holding"] else "felt_with_holding"]:
         how = "if no bus holds" if summary["assumes_holding"] else "with the holding card"
         sentence += f"; {how}, {number(other[name]['after']['value'], 1)}%"
-    return Point(figure, label, f"{sentence}.", get_tone(share["change"], -1))
+    return HeadlineFigure(figure, label, f"{sentence}.", get_tone(share["change"], -1))
 
 
-def _say_buses(summary: Summary) -> Point:
+def _say_buses(summary: Summary) -> HeadlineFigure:
     buses, hours = summary["buses"], summary["bus_hours"]
     needed, worked = count(buses["after"], "bus", "buses"), number(hours["after"], 1)
     more, longer = _against_today(buses["change"], 0), _against_today(hours["change"], 1)
@@ -196,7 +196,7 @@ def _say_buses(summary: Summary) -> Point:
         whose = "Inferred buses' layovers" if summary["layovers"]["inferred"] else "Layovers"
         sentence += f" {whose} of {minutes} or more go from {number(breaks['before'])} to "
         sentence += f"{number(breaks['after'])}."
-    return Point(needed, more, sentence, "worse" if buses["change"] > 0 else "same")
+    return HeadlineFigure(needed, more, sentence, "worse" if buses["change"] > 0 else "same")
 
 
 def _against_today(change: float, digits: int) -> str:
@@ -227,7 +227,7 @@ def _list_basis(summary: Summary) -> Iterator[str]:
         yield "The figures with holding rest on forecasts that have errors, as real ones do."
 
 
-def _list_cautions(summary: Summary, felt: Point, missed: Point) -> Iterator[str]:
+def _list_cautions(summary: Summary, felt: HeadlineFigure, missed: HeadlineFigure) -> Iterator[str]:
     yield from summary["warnings"]
     if (felt.tone, missed.tone) == ("better", "worse"):
         yield "More connections are missed, but felt time already counts each miss."

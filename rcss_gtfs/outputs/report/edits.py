@@ -12,8 +12,8 @@ from rcss_gtfs.outputs.findings import Findings
 
 
 class EditRow(NamedTuple):
-    route_ids: list[str]
-    heading: str
+    #: By route_id: which of its trips, as in "toward Downtown".
+    headings: dict[str, str]
     days: str
     hours: str
     #: The stop or the stretch, which is blank for whole trips; and what is done there.
@@ -43,21 +43,26 @@ class EditRows:
         heading = "trips that call there" if stops else "all directions"
         if edit.toward:
             heading = f"toward {names.name_stop(edit.toward)}"
-        if edit.direction is not None:
-            own = (names.name_headings(r).get(2 * r + edit.direction, "") for r in routes)
-            heading = " / ".join(dict.fromkeys(filter(None, own))) or f"direction {edit.direction}"
+        seen, direction = self._seen.get(edit), edit.direction
+        if seen and direction is None and not edit.toward:
+            direction = seen.direction  # a table's cell is of one direction
+        headings = {
+            self._route_ids[route]: heading
+            if direction is None
+            else names.name_headings(route).get(2 * route + direction, "no trips")
+            for route in routes
+        }
         days = [name_days(edit.days)] if 0 < len(edit.days) < 7 else []
         days += [f"days like {date}" for date in edit.runs_on]
         where = " → ".join(map(names.name_stop, stops)) + f" (call {edit.visit})" * bool(edit.visit)
         return EditRow(
-            route_ids=[self._route_ids[route] for route in routes],
-            heading=heading,
+            headings=headings,
             days=(", ".join(days) or "every day")
             + ", and other days' trips at the same times" * edit.same_times_too,
             hours=" to before ".join(edit.hours or ()).removeprefix("00:00 to ") or "all day",
             where=where,
             action=_say_action(edit),
-            seen=self._seen.get(edit),
+            seen=seen,
         )
 
 

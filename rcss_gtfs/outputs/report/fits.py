@@ -15,7 +15,7 @@ _WIDTH, _HEIGHT = 200, 90
 
 
 @dataclass(frozen=True)
-class Fit:
+class FitChart:
     """One line at one node, on a plot that is _WIDTH by _HEIGHT."""
 
     #: Its row of delays.csv.
@@ -27,7 +27,7 @@ class Fit:
     told_from: float
 
 
-def draw_fits(delays: Delays, busy_nodes: pd.DataFrame) -> tuple[list[Fit], list[Fit]]:
+def draw_fits(delays: Delays, busy_nodes: pd.DataFrame) -> tuple[list[FitChart], list[FitChart]]:
     """The fits to lead with, and those to fold away.
 
     The best observed lead, with room kept for two poor fits. With nothing
@@ -52,7 +52,7 @@ def draw_fits(delays: Delays, busy_nodes: pd.DataFrame) -> tuple[list[Fit], list
     return first, others
 
 
-def _draw(delays: Delays, row: Any) -> Fit:
+def _draw(delays: Delays, row: Any) -> FitChart:
     per_min, shares = _WIDTH / CURVE_MIN[-1], delays.later_than[row.Index]
     bars = [
         (round(per_min * minutes, 1), round(_HEIGHT * share, 1))
@@ -62,4 +62,4 @@ def _draw(delays: Delays, row: Any) -> Fit:
     minutes = CURVE_MIN[-1] * np.linspace(0, 1, 25) ** 2  # closest where the curve bends most
     heights = _HEIGHT * (1 - row.share_late * np.exp(-row.rate * minutes))
     curve = " ".join(f"{x:.1f},{y:.1f}" for x, y in zip(per_min * minutes, heights, strict=True))
-    return Fit(row, bars, curve, float(per_min * CURVE_MIN[np.isfinite(shares).argmax()]))
+    return FitChart(row, bars, curve, float(per_min * CURVE_MIN[np.isfinite(shares).argmax()]))

@@ -12,7 +12,7 @@ from rcss_gtfs.network import Day, Network
 from rcss_gtfs.outputs.findings import Findings
 from rcss_gtfs.outputs.findings.tables import find_timed
 from rcss_gtfs.outputs.report.labels import Labels
-from rcss_gtfs.outputs.report.pulses import Pulse, draw_pulse, find_visits
+from rcss_gtfs.outputs.report.pulses import PulseChart, draw_pulse, find_visits
 
 _MOST_NODES, _LEAST_SHARE = 8, 0.02
 _PAIR = ["node_id", "from_route_id", "from_direction", "to_route_id", "to_direction"]
@@ -22,7 +22,7 @@ _PAIR = ["node_id", "from_route_id", "from_direction", "to_route_id", "to_direct
 class MainNode:
     #: Its row of `find_busy_nodes`.
     figures: Any
-    pulse: Pulse | None
+    pulse: PulseChart | None
     #: Its rows of `find_pairs`.
     pairs: pd.DataFrame
 

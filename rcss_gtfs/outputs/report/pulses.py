@@ -29,7 +29,7 @@ class Track:
 
 
 @dataclass(frozen=True)
-class Pulse:
+class PulseChart:
     axis: Axis
     tracks: list[Track]
     tracks_left_out: int
@@ -72,7 +72,7 @@ def draw_pulse(
     changing: pd.Series,
     headings: dict[tuple[str, int], str],
     busy_hours_s: tuple[int, ...],
-) -> Pulse | None:
+) -> PulseChart | None:
     """`visits` are one node's, in each timetable to be shown; `changing` is riders by route_id."""
     if visits[-1].empty:
         return None
@@ -93,7 +93,7 @@ def draw_pulse(
         made = by_track[route_id, direction].to_dict("records")
         sides = tuple([v for v in made if v["side"] == side] for side in range(len(visits)))
         tracks.append(Track(route_id, heading, sides))
-    return Pulse(axis, tracks, len(by_track) - len(tracks))
+    return PulseChart(axis, tracks, len(by_track) - len(tracks))
 
 
 def _choose_hour(visits: pd.DataFrame, changing: pd.Series, busy_hours_s: tuple[int, ...]) -> Axis:
