@@ -40,6 +40,8 @@ _JUST_MISSED_S = 300.0
 _TIMES = round(60 / NOTICED_MIN)
 #: A day with fewer calls has few connections to average over, so a batch takes several replays.
 _FEW_CALLS = 6_000
+#: For each destination, so that they can be spread evenly over the network.
+_FEWEST_ORIGINS = 8
 _DAY_S = 1e7  # longer than any service day
 
 
@@ -65,7 +67,7 @@ class RandomRiders:
         firsts = np.arange(self.batches) * days.count // self.batches
         self.replays = (firsts + days.count * turns[:, None]).ravel()
         rows = LANES * len(self.replays) * (planners.size > 0)
-        shape = (rows, max(planners.size // max(rows, 1), 1))
+        shape = (rows, max(planners.size // max(rows, 1), _FEWEST_ORIGINS))
         self.destination: Ints = np.zeros(0, np.int64)
         self.origin: Ints = np.zeros(shape, np.int64)
         if rows:
