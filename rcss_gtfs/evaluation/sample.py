@@ -82,6 +82,7 @@ class DaySample:
             draw_disturbances(day, delays, self.days, self.start_stream(b"days"))
         )
         self.today = self._follow(self.side, self.disturbances, None, None)
+        self.riders = self.riders.fit_to(self.today.journeys)
         self._outcomes: dict[tuple[bytes, Holding | None], DayOutcome] = {}
         self._lock = threading.Lock()
 

@@ -114,7 +114,8 @@ def read_timetable(source: Path | Feed, runner: Runner) -> tuple[Feed, Timetable
 
 def find_demand(request: Request, timetable: Timetable, runner: Runner) -> Demand:
     if request.ridership:
-        return runner.run(read_demand, request.ridership, timetable, request.config.ridership)
+        settings = request.config.ridership, request.config.demand
+        return runner.run(read_demand, request.ridership, timetable, *settings)
     return runner.run(assume_demand, timetable, request.config.demand)
 
 
