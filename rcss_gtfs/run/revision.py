@@ -92,7 +92,7 @@ def _plan(
     verdicts, gains = [], dict(tables)
     for group, search in zip(evaluator.groups, searches, strict=True):
         verdicts.append(_judge(base, group, given, tables, search, runner))
-        gains |= search.gains if verdicts[-1].is_adopted else {}
+        gains |= search.saved_hours if verdicts[-1].is_adopted else {}
     if not any(verdict.is_adopted for verdict in verdicts):
         gains = {}
     ranked = runner.run(rank_changes, evaluator, gains, tuple(given))
@@ -141,6 +141,6 @@ def _judge(
     if base.new_headways:  # nothing has yet shown that the new trips serve riders on any day
         every = [*dict.fromkeys(map(today.find_day_type, group.day_types))]
         ridden = choose_scored(today.network, every, ridden, base.find_free())
-    before, after = editor.retime(given), editor.retime([*given, *tables, *search.gains])
+    before, after = editor.retime(given), editor.retime([*given, *tables, *search.saved_hours])
     new = base.network if base.new_headways else None
     return runner.run(judge_group, base.todays_evaluator, tuple(ridden), before, after, new)

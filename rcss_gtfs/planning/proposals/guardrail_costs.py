@@ -32,7 +32,7 @@ def find_guardrail_costs(
         return ()
     group, editor = evaluator.groups[0], evaluator.editor
     found = search_changes(evaluator.turn_off([guardrail]), group, given, share=0.1)
-    before, after = editor.retime(given), editor.retime([*given, *found.gains])
+    before, after = editor.retime(given), editor.retime([*given, *found.saved_hours])
     faults = [each for each in evaluator.rules.find_faults(after) if each.guardrail == guardrail]
     (felt,) = evaluator.compare(before, after, group.ridden[:1], Purpose.HELD_OUT).values()
     if not faults or not is_better(felt.saved_percent, _LARGE_PERCENT):
@@ -40,9 +40,9 @@ def find_guardrail_costs(
     sentence = (
         f"Riders would save another {felt.saved_percent.value:.1f}% ({group.ridden[0].name}) if "
         f"{_say_what_it_takes(evaluator, guardrail, faults, after)}. That takes "
-        f"{count(len(found.gains), 'more change')}, which {guardrail} forbids."
+        f"{count(len(found.saved_hours), 'more change')}, which {guardrail} forbids."
     )
-    changes = tuple(replace(each, name=f"Without {guardrail}") for each in found.gains)
+    changes = tuple(replace(each, name=f"Without {guardrail}") for each in found.saved_hours)
     return (GuardrailCost(guardrail, sentence, felt.saved_percent, changes),)
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from typing import TypeVar
 
 from rcss_gtfs.base.progress import report_progress
 from rcss_gtfs.edits import Change
@@ -13,27 +14,33 @@ from rcss_gtfs.planning.proposals.proposal import Proposal, combine
 from rcss_gtfs.planning.proposals.reasons import add_reason
 from rcss_gtfs.simulation.holding import Holding
 
+T = TypeVar("T", Change, Proposal)
+
 
 def rank_changes(
-    evaluator: NetworkEvaluator,
-    gains: Mapping[Change, float],
-    given: Sequence[Change] = (),
-    holding: Holding | None = None,
+    evaluator: NetworkEvaluator, saved_hours: Mapping[Change, float], given: Sequence[Change] = ()
 ) -> tuple[Change, ...]:
-    """The greatest gain first, as far as every leading part of the list keeps the guardrails.
+    """The greatest saving first, as far as every leading part of the list keeps the guardrails.
 
-    `gains` are in an order in which the whole list was found to keep them.
+    The changes come in an order that was found to keep them. One that cannot do without lesser
+    changes brings those forward with it.
     """
-    ranked, left = list(given), list(gains)
+    ranked, left = list(given), list(saved_hours)
+
+    def breaks_timetable(more: Sequence[Change]) -> bool:
+        return bool(evaluator.rules.find_faults(evaluator.editor.retime([*ranked, *more])))
+
     while left:
-        report_progress(1 - len(left) / len(gains))
-        sound = (
-            change
-            for change in sorted(left, key=lambda change: -gains[change])
-            if not evaluator.find_faults(evaluator.editor.retime([*ranked, change]), holding)
-        )
-        ranked.append(next(sound, left[0]))
-        left.remove(ranked[-1])
+        report_progress(1 - len(left) / len(saved_hours))
+        for change in sorted(left, key=lambda change: -saved_hours[change]):
+            nth = left.index(change)
+            needed = _find_fewest(change, [], left[:nth], nth, breaks_timetable)
+            following = min([*needed, change], key=left.index)
+            if not evaluator.find_faults(evaluator.editor.retime([*ranked, following])):
+                break
+        else:
+            following = left[0]
+        ranked.append(left.pop(left.index(following)))
     return tuple(ranked[len(given) :])
 
 
@@ -80,12 +87,12 @@ def relate_proposals(
 
 
 def _find_fewest(
-    own: Proposal,
-    sure: list[Proposal],
-    others: Sequence[Proposal],
+    own: T,
+    sure: list[T],
+    others: Sequence[T],
     earlier: int,
-    fails: Callable[[Sequence[Proposal]], bool],
-) -> list[Proposal]:
+    fails: Callable[[Sequence[T]], bool],
+) -> list[T]:
     """`sure`, and some others with which a proposal does not fail, none of which can be spared.
 
     The first `earlier` others are tried before the rest. If it fails even with all, none is added.
@@ -99,9 +106,7 @@ def _find_fewest(
     return sure
 
 
-def _spare(
-    some: list[Proposal], sure: list[Proposal], fails: Callable[[Sequence[Proposal]], bool]
-) -> list[Proposal]:
+def _spare(some: list[T], sure: list[T], fails: Callable[[Sequence[T]], bool]) -> list[T]:
     """Those of `some` that `sure` cannot do without, found by halves (Junker's QuickXplain)."""
     if len(some) == 1:
         return some

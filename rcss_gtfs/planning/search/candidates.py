@@ -10,7 +10,7 @@ import numpy as np
 
 from rcss_gtfs.base.arrays import Floats, Ints, starts_of, take_rows
 from rcss_gtfs.base.jit import lean_inlined, lean_on_numbers
-from rcss_gtfs.planning.search.space import COLUMNS, FIXED, SHIFT, Layout
+from rcss_gtfs.planning.search.space import COLUMNS, FIXED, SHIFT, SpaceArrays
 
 MOST_EDITS = 4
 _MOST_LINES = 14  # no sentence could name more
@@ -56,7 +56,7 @@ class Candidates(NamedTuple):
         parts, first_part = take_rows(self.first_part, rows)
         return Candidates(first_part, self.parts[parts], self.key[rows])
 
-    def build_minutes(self, layout: Layout, nth: int) -> Ints:
+    def build_minutes(self, layout: SpaceArrays, nth: int) -> Ints:
         minutes = np.zeros((len(layout.series), COLUMNS), np.int32)
         for first, end, column, more_min in self.parts[slice(*self.first_part[nth : nth + 2])]:
             minutes[first:end, column] += more_min
@@ -76,7 +76,9 @@ class _Push(NamedTuple):
     is_moving: Ints
 
 
-def list_candidates(layout: Layout, spare_min: Ints, series: Ints, seeds: Floats) -> Candidates:
+def list_candidates(
+    layout: SpaceArrays, spare_min: Ints, series: Ints, seeds: Floats
+) -> Candidates:
     """Every distinct change that keeps the limits, and that a few edits might say.
 
     A row of `seeds` is a first edit: the range of `series` that it moves, its two hours in seconds,
@@ -93,7 +95,12 @@ def list_candidates(layout: Layout, spare_min: Ints, series: Ints, seeds: Floats
 
 @lean_on_numbers
 def _list(
-    layout: Layout, spare_min: Ints, series: Ints, seeds: Floats, push: _Push, found: Candidates
+    layout: SpaceArrays,
+    spare_min: Ints,
+    series: Ints,
+    seeds: Floats,
+    push: _Push,
+    found: Candidates,
 ) -> int:
     count = 0
     for seed in seeds:
@@ -115,7 +122,7 @@ def _list(
 
 
 @lean_inlined
-def _find_hours(layout: Layout, series: int, seed: Floats) -> tuple[int, int]:
+def _find_hours(layout: SpaceArrays, series: int, seed: Floats) -> tuple[int, int]:
     first, end = layout.first_slot[series], layout.first_slot[series + 1]
     while first < end and layout.start_s[first] < seed[2]:
         first += 1
@@ -125,7 +132,7 @@ def _find_hours(layout: Layout, series: int, seed: Floats) -> tuple[int, int]:
 
 
 @lean_inlined
-def _count_line(layout: Layout, push: _Push, series: int) -> int:
+def _count_line(layout: SpaceArrays, push: _Push, series: int) -> int:
     """1 if the series is the first of its line to move."""
     while layout.line[series - 1] == layout.line[series]:
         series -= 1
@@ -135,7 +142,7 @@ def _count_line(layout: Layout, push: _Push, series: int) -> int:
 
 @lean_on_numbers
 def _push(
-    layout: Layout,
+    layout: SpaceArrays,
     spare_min: Ints,
     own: Ints,
     seed: Floats,
@@ -211,7 +218,7 @@ def _push(
 
 @lean_on_numbers
 def _add(
-    layout: Layout,
+    layout: SpaceArrays,
     own: Ints,
     seed: Floats,
     sign: int,

@@ -24,8 +24,8 @@ _MOST_WORDS = 32
 class ListedChange(NamedTuple):
     minutes: Ints
     change: Change
-    #: What it gained when it was added and altered, by the objective.
-    gain: float
+    #: The rider-hours a week that it saved when it was added and altered.
+    saved_hours: float
 
 
 class ChangeWriter:
@@ -81,16 +81,18 @@ class ChangeList:
         return (*self.writer.given, *(each.change for each in self.listed))
 
     def add(self, more_min: Ints) -> ChangeList | None:
-        """The shortest list that says so many more minutes. Its new or altered change has no gain
-        yet. Returns None if no list can say them plainly."""
+        """The shortest list that says so many more minutes, or None if none says them plainly."""
         editor = self.writer.evaluator.editor
         lists = [each for each in self._list_ways(more_min) if each.keeps_guardrails()]
         return min(lists, key=lambda each: editor.count_numbers(each.changes), default=None)
 
-    def credit(self, before: ChangeList, gain: float) -> ChangeList:
-        """Give the gain over an earlier list to the change that is new since."""
+    def credit(self, before: ChangeList, saved_hours: float) -> ChangeList:
+        """Give the saving over an earlier list to the change that is new since."""
         old = {each.change for each in before.listed}
-        listed = (e if e.change in old else e._replace(gain=e.gain + gain) for e in self.listed)
+        listed = (
+            e if e.change in old else e._replace(saved_hours=e.saved_hours + saved_hours)
+            for e in self.listed
+        )
         return replace(self, listed=tuple(listed))
 
     def keeps_guardrails(self) -> bool:
@@ -116,6 +118,6 @@ class ChangeList:
             if not minutes.any():
                 yield replace(self, listed=tuple(rest))
             elif change := self.writer.write(minutes):
-                new = ListedChange(minutes, change, sum(self.listed[n].gain for n in joined))
+                new = ListedChange(minutes, change, sum(self.listed[n].saved_hours for n in joined))
                 for at in dict.fromkeys([*joined[:1], len(rest)]):
                     yield replace(self, listed=(*rest[:at], new, *rest[at:]))

@@ -15,7 +15,7 @@ from rcss_gtfs.base.arrays import Floats, Ints, Records, starts_of
 from rcss_gtfs.base.jit import lean_on_numbers
 from rcss_gtfs.planning.search.candidates import Candidates
 from rcss_gtfs.planning.search.itineraries import Itineraries
-from rcss_gtfs.planning.search.space import COLUMNS, FIXED, EditSpace, Layout
+from rcss_gtfs.planning.search.space import COLUMNS, FIXED, EditSpace, SpaceArrays
 from rcss_gtfs.simulation.journey_planning import NO_JOURNEY_S, CostWeights
 from rcss_gtfs.simulation.travel import WISHES_S
 
@@ -36,7 +36,7 @@ class Effects(NamedTuple):
     bus_min: Floats
 
 
-class _Riders(NamedTuple):
+class _SegmentItineraries(NamedTuple):
     """`Itineraries` of all day types, by segment where those are by call."""
 
     parties: Records
@@ -92,7 +92,7 @@ class QuickEstimate:
         segment = np.r_[ways["on"], ways["off"], transfers["off"], transfers["onto"]]
         pairs = np.unique(segment.astype(np.int64) << 32 | party)
         segments = len(space.layout.slot)
-        self._riders = _Riders(
+        self._riders = _SegmentItineraries(
             parties,
             starts_of(np.bincount(ways["party"], minlength=len(parties))),
             ways,
@@ -133,7 +133,7 @@ class QuickEstimate:
 
 @lean_on_numbers
 def _spread(
-    layout: Layout,
+    layout: SpaceArrays,
     candidates: Candidates,
     first: int,
     end: int,
@@ -156,7 +156,7 @@ def _spread(
 
 @lean_on_numbers
 def _ride(
-    riders: _Riders,
+    riders: _SegmentItineraries,
     now_s: Floats,
     margin_s: Floats,
     extra: float,
@@ -239,7 +239,7 @@ def _ride(
 
 @lean_on_numbers
 def _count_numbers(
-    layout: Layout, minutes: Ints, candidates: Candidates, numbers: Floats, moved: Floats
+    layout: SpaceArrays, minutes: Ints, candidates: Candidates, numbers: Floats, moved: Floats
 ) -> None:
     """What each candidate adds. One edit serves all of a line's days, so the busiest one counts."""
     for nth in range(len(numbers)):

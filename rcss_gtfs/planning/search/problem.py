@@ -35,12 +35,14 @@ from rcss_gtfs.simulation.journey_planning import CostWeights
 _PARTIES, _LINES = 8000, 36
 
 
-class Judgement(NamedTuple):
+class MoveScore(NamedTuple):
     """The evaluator's, of one list against another."""
 
     #: What riders gain, and the rise in the prices.
     gain: Estimate
     price: float
+    #: The felt time that they save, in rider-hours a week, by which the list is ranked.
+    saved_hours: float
 
 
 class SearchProblem:
@@ -117,11 +119,12 @@ class SearchProblem:
 
     def judge(
         self, before: ChangeList, after: ChangeList, holding: Holding | None = None
-    ) -> Judgement:
+    ) -> MoveScore:
         days = self.evaluator.find_touched(self.space.retime(after.minutes - before.minutes))
         felts = self.evaluator.compare(before.retiming, after.retiming, days, holding=holding)
         prices = (self.objective.price(each.changes, each.retiming) for each in (after, before))
-        return Judgement(self.objective.sum_gain(felts), next(prices) - next(prices))
+        gain, saved = self.objective.sum_gain(felts), self.evaluator.sum_saved_hours(felts)
+        return MoveScore(gain, next(prices) - next(prices), saved.value)
 
     def find_broken(self, listed: ChangeList, holding: Holding | None = None) -> str:
         """The name of a guardrail that the evaluator finds broken, or ""."""

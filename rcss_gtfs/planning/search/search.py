@@ -37,8 +37,8 @@ _REFUSALS_A_ROUND = 2
 
 @dataclass(frozen=True, eq=False)
 class SearchResult:
-    #: The new changes, each with its gain by the objective, in an order that keeps the guardrails.
-    gains: dict[Change, float]
+    #: The new changes, in an order that keeps the guardrails, and the hours a week that each saved.
+    saved_hours: dict[Change, float]
     #: What the list gains, less its prices.
     worth_percent: float
     #: By mode: the new changes as that mode would have them.
@@ -64,7 +64,7 @@ def search_changes(
     problem, settings = SearchProblem(evaluator, group, given), evaluator.config.search
     rng = np.random.default_rng([settings.seed, start, *b"search"])
     effort = share * settings.effort
-    search = _Search(problem, effort, time.monotonic() + (limit_s or np.inf))
+    search = _ListSearch(problem, effort, time.monotonic() + (limit_s or np.inf))
     rounds = max(round(_ROUNDS * effort**0.5), 1)
     for nth in range(rounds):
         estimate, before = (
@@ -82,7 +82,7 @@ def search_changes(
         report_cut_short()
     whole = problem.judge(problem.empty_list, listed)
     return SearchResult(
-        gains={each.change: each.gain for each in listed.listed},
+        saved_hours={each.change: each.saved_hours for each in listed.listed},
         worth_percent=whole.gain.value - whole.price,
         modes={mode: own.changes[len(given) :] for mode, own in lists.items()},
         forbidden_percent=search.forbidden_percent,
@@ -101,7 +101,7 @@ class _Shortlist:
     refusals: int = 0
 
 
-class _Search:
+class _ListSearch:
     def __init__(self, problem: SearchProblem, effort: float, ends: float) -> None:
         self.problem, self.listed, self._ends = problem, problem.empty_list, ends
         self._judgements_left = max(round(_JUDGEMENTS * effort**0.5), 1)
@@ -163,10 +163,10 @@ class _Search:
         broken = before.writer.find_broken(before.minutes + more_min)
         if not broken and (after := before.add(more_min)):
             self._judgements_left -= 1
-            gain, price = problem.judge(before, after)
+            gain, price, saved_hours = problem.judge(before, after)
             doubt = _DOUBT * (gain.high - gain.value)
             if gain.value - doubt > price and not (broken := problem.find_broken(after)):
-                self.listed = after.credit(before, gain.value)
+                self.listed = after.credit(before, saved_hours)
                 self._spare_misses = problem.count_spare_misses(after)
                 refused.remove(key)
             else:

@@ -34,7 +34,7 @@ def give_slack(
         holding = build_holding(network, problem.group.ridden, delays, demands, config)
     for mode, table in targets.items():
         is_judged = mode == chosen.replace("auto", "dpc")
-        lists[mode] = _Slacks(problem, estimate, listed, table).approach(is_judged, holding)
+        lists[mode] = _ModelSlacks(problem, estimate, listed, table).approach(is_judged, holding)
     return lists
 
 
@@ -47,7 +47,7 @@ def _without_added_dwell(listed: ChangeList) -> ChangeList:
     return kept
 
 
-class _Slacks:
+class _ModelSlacks:
     """What the model asks in one mode, of a list's timetable."""
 
     def __init__(
@@ -99,9 +99,9 @@ class _Slacks:
             if not is_judged:
                 self._listed = after
                 return
-            judged, price = problem.judge(before, after, holding)
+            judged, price, saved_hours = problem.judge(before, after, holding)
             if judged.high > price and not problem.find_broken(after, holding):
-                self._listed = after.credit(before, judged.value)
+                self._listed = after.credit(before, saved_hours)
                 return
 
     def _find_apart_min(self, minutes: Ints) -> Ints:

@@ -29,7 +29,7 @@ SHIFT, COLUMNS = 0, 1 + MOST_DWELL_STOPS
 FIXED = 0
 
 
-class Layout(NamedTuple):
+class SpaceArrays(NamedTuple):
     """The space as arrays for compiled code. Slots are in order of series, and then of time."""
 
     # Of each series: its line, and where its slots begin.
@@ -55,7 +55,7 @@ class Layout(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class EditSpace:
     network: Network
-    layout: Layout
+    layout: SpaceArrays
     dwell_stops: DwellStops
     slot_of_trip: Ints
     #: Of each event, as the limits number them.
@@ -152,7 +152,7 @@ def build_space(
     line = np.full(series.max() + 1, -1, np.int64)
     line[series_of_trip] = np.where(series_of_trip > 0, network.line, -1)
     start_s = pd.Series(timetable.start_s).groupby(slot_of_trip).min().reindex(range(slots))
-    layout = Layout(
+    layout = SpaceArrays(
         line=line,
         first_slot=starts_of(np.bincount(series)),
         series=series,

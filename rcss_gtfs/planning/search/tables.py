@@ -16,7 +16,7 @@ from rcss_gtfs.network.retiming import Retiming
 def choose_tables(
     evaluator: NetworkEvaluator, tables: Sequence[Change], given: Sequence[Change] = ()
 ) -> dict[Change, float]:
-    """Those that are kept, each with its gain.
+    """Those that are kept, each with the rider-hours a week that it saved.
 
     The log vouches for a table, so it goes only if riders surely lose by it when its truer promises
     are counted too, or if it breaks a guardrail.
@@ -49,5 +49,5 @@ def choose_tables(
         price = config.search.cell_price_percent * editor.count_numbers([table])
         pays = at_best > price or not config.guardrails.riders_must_gain
         if pays and not evaluator.find_faults(after):
-            kept[table], before = gain.value, after
+            kept[table], before = evaluator.sum_saved_hours(felts).value, after
     return kept
