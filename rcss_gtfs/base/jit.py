@@ -2,20 +2,33 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.caching import FunctionCache
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 
+class _CodeCache(FunctionCache):
+    """Code kept by an earlier release can name types that are gone, and is then compiled afresh."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return super().load_overload(sig, target_context)
+        except (AttributeError, ImportError):
+            self.flush()
+            return None
+
+
 def _compile(function: F, **options: Any) -> F:
-    options |= {"nogil": True, "error_model": "numpy"}
-    try:
-        return cast(F, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # a read-only install with no home folder has nowhere to keep the code
-        return cast(F, numba.njit(**options)(function))
+    dispatcher = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    # A read-only install with no home folder has nowhere to keep the code.
+    with contextlib.suppress(RuntimeError):
+        dispatcher._cache = _CodeCache(function)
+    return cast(F, dispatcher)
 
 
 def compiled(function: F) -> F:

@@ -122,8 +122,11 @@ def relate(town, changes, config=STEADY):
 
 def test_a_change_needs_just_those_without_which_it_breaks_a_guardrail():
     changes = [shift("2", -8), shift("1", -8, direction=0), shift("1", -8, direction=1)]
-    assert [each.needs for each in relate(TIGHT_TURN, changes)] == [(), (), (2,)]
-    assert [each.needs for each in relate(TIGHT_TURN, changes[::-1])] == [(2,), (), ()]
+    # The outbound trips could go alone, but their bus would be out 8 minutes longer.
+    assert [each.needs for each in relate(TIGHT_TURN, changes)] == [(), (3,), (2,)]
+    config = replace(STEADY, guardrails=Guardrails(max_added_hours_percent=5))
+    assert [each.needs for each in relate(TIGHT_TURN, changes, config)] == [(), (), (2,)]
+    assert [each.needs for each in relate(TIGHT_TURN, changes[::-1], config)] == [(2,), (), ()]
 
 
 def test_a_change_that_pays_only_with_another_names_it():
