@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from rcss_gtfs.evaluation import NOTICED_MIN
@@ -35,21 +34,17 @@ def show_gains(space: Workspace, fields: Fields) -> dict[str, Any]:
 
 
 def _draw_map(space: Workspace, followed: FollowedDay) -> dict[str, Any] | None:
-    """The places whose riders gain or lose most time in all, each with its size on the map."""
     (sample, outcome), network = followed, space.network
-    of_stops = sum_by_stop(sample, sample.today, outcome)
-    of_nodes = np.zeros((len(network.nodes), *of_stops.shape[1:]))
-    np.add.at(of_nodes, network.node_of_stop, of_stops)
-    places = tabulate_sums(network.nodes[["name"]].reset_index(names="node"), of_nodes)
-    places = places.set_index("node")
-    size = (places["riders"] * places["saved_min"]).abs().sort_values(ascending=False)
-    maps = draw_maps(network, sample.side.day, size[size > 0], [], name_routes(network).tolist())
+    no_hubs = pd.Series(index=pd.Index([], int), dtype=float)
+    maps = draw_maps(network, sample.side.day, no_hubs, [], name_routes(network).tolist())
     if not maps:
         return None
-    drawn = maps[0]
+    names = space.timetable.stops["name"].rename("stop_name").rename_axis("stop").reset_index()
+    by_stop = tabulate_sums(names, sum_by_stop(sample, sample.today, outcome)).set_index("stop")
+    drawn, figures = maps[0], by_stop.to_dict("index")
     return {
         **{name: getattr(drawn, name) for name in ("width", "height", "scale_km", "scale_length")},
         "paths": [{"route": route, "path": path} for route, path in drawn.paths.items()],
         "badges": [badge._asdict() for badge in drawn.badges],
-        "places": [each._asdict() | places.loc[each.node].to_dict() for each in drawn.circles],
+        "stops": [mark._asdict() | figures[mark.stop] for mark in drawn.mark_stops(by_stop)],
     }

@@ -110,7 +110,7 @@ def _add_minutes(editor: Editor, change: Change, nth: int, more: Edit) -> Change
 def _says_its_edits(editor: Editor, change: Change) -> bool:
     """Whether its name is a proposal's sentence, which is untrue once its edits are altered."""
     try:
-        return change.name.split()[:4] == editor.describe(change).split()[:4]
+        return change.name.startswith(editor.describe(change))
     except InputError:
         return False
 

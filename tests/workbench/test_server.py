@@ -201,6 +201,34 @@ def test_the_hub_has_the_waits_of_the_timetable_and_fewer_misses_with_more_time(
     assert easy["miss_today"] <= easy["miss"] < tight["miss"]
 
 
+def test_the_curve_forbids_a_minute_for_its_own_line_and_not_for_anothers_fault(tab):
+    def list_guardrails(minutes):
+        point = tab.ask("shift", lines=[OUTBOUND], minutes=minutes)
+        return {fault["guardrail"] for fault in point["faults"]}
+
+    tab.move(-4, line=1)  # route 1 is left a layover of 1 minute at the Hub
+    assert "min_layover_min" in {fault["guardrail"] for fault in tab.ask("score")["faults"]}
+    assert "min_layover_min" not in list_guardrails(0) | list_guardrails(9)
+    assert "min_layover_min" in list_guardrails(10)
+
+
+def test_a_line_moves_on_all_days_that_share_its_trips_and_on_no_other(tmp_path):
+    town = """
+    1 dir=0 service=daily every=60x4: A 07:00, B 07:20
+    1 dir=0 service=sat: A 23:00, B 23:20
+    2 dir=0 every=60x4: B 07:30, C 07:50
+    2 dir=0 service=sat every=60x4: B 07:40, C 08:00
+    """
+    with serving(open_workspace(lay_town(tmp_path, town))) as url:
+        tab = Tab(url)
+        tab.move(2, line=0)
+        tab.move(3, line=2)
+    assert [change["edit"] for change in read_saved(tmp_path)] == [
+        [{"routes": ["1"], "shift_min": 2}],
+        [{"routes": ["2"], "days": ["mon", "tue", "wed", "thu", "fri"], "shift_min": 3}],
+    ]
+
+
 def test_edits_from_the_timetable_name_the_visit_and_take_twins_along(tmp_path):
     town = """
     1 dir=0 every=60x3: A 07:00, M 07:10, B 07:20, M 07:30, A 07:40

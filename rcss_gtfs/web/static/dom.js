@@ -9,6 +9,27 @@
  */
 
 /**
+ * The control that a pointer is down on. To replace it now would lose the click.
+ * @type {Element | null}
+ */
+let pressed = null;
+/** @type {Map<Element, Child[]>} */
+const postponed = new Map();
+
+addEventListener("pointerdown", ({ target, button }) => {
+  const isPress = button === 0 && target instanceof Element && !target.closest("select");
+  pressed = isPress ? target.closest("a, button, input, label, tr") : null;
+});
+for (const release of ["pointerup", "pointercancel"]) {
+  addEventListener(release, () => {
+    pressed = null;
+    setTimeout(() => {
+      for (const [parent, children] of postponed) redraw(parent, ...children);
+    });
+  });
+}
+
+/**
  * An HTML element.
  * @template {keyof HTMLElementTagNameMap} Tag
  * @param {Tag} tag
@@ -42,11 +63,16 @@ export function byId(id) {
 
 /**
  * Replaces an element's children. Elements with the same `data-key` before and after keep the
- * keyboard's focus and how far they were scrolled.
+ * keyboard's focus and how far they were scrolled. It waits for a click that has begun within.
  * @param {Element} parent
  * @param {...Child} children
  */
 export function redraw(parent, ...children) {
+  if (parent.contains(pressed)) {
+    postponed.set(parent, children);
+    return;
+  }
+  postponed.delete(parent);
   const keyed = () => [...parent.querySelectorAll("[data-key]")];
   const before = new Map(
     keyed().map((element) => [

@@ -39,7 +39,7 @@ export function openChangeForm(at) {
   );
   const { edits } = change;
   const name = html("input", { value: change.name, placeholder: "Optional", maxlength: 2000 });
-  const body = html("div", { class: "edits" });
+  const body = html("div", { class: "edit-forms" });
   const error = html("p", { class: "alert", role: "alert", hidden: true });
   const drawEdits = () => redraw(body, ...edits.map((_, nth) => drawEdit(edits, nth, drawEdits)));
 
@@ -209,13 +209,13 @@ function drawEdit(edits, nth, drawAgain) {
       { class: "toolbar" },
       field("Routes", edit.routes?.join(", "), setList("routes"), {
         required: true,
-        placeholder: "5, 7",
+        title: "Short names or ids, with commas between them",
         size: 14,
       }),
       choices[0],
       field("Or toward", edit.toward, set("toward"), { placeholder: "stop or sign" }),
-      field("Starting from", edit.hours?.[0], hours(0), { placeholder: "06:00" }),
-      field("Until before", edit.hours?.[1], hours(1), { placeholder: "09:00" }),
+      field("Starting from", edit.hours?.[0], hours(0), { placeholder: "hh:mm" }),
+      field("Until before", edit.hours?.[1], hours(1), { placeholder: "hh:mm" }),
       field("Running on", [edit.runs_on ?? []].flat().join(", "), setList("runs_on"), {
         placeholder: "yyyy-mm-dd",
         size: 11,

@@ -15,6 +15,7 @@ export function drawChanges() {
   const ticked = changes.filter(({ change }) => change.enabled !== false).length;
   const root = byId("changes");
   const hadFocus = root.contains(document.activeElement);
+  const hasOneMore = root.querySelectorAll("li").length === changes.length - 1;
   const add = button("Add…", () => openChangeForm(null));
   redraw(
     root,
@@ -40,6 +41,7 @@ export function drawChanges() {
         ),
     drawSearch(),
   );
+  if (hasOneMore) root.querySelector("li:last-child")?.scrollIntoView({ block: "nearest" });
   // The focus was on a change that has gone, or on a button that has done its work.
   if (hadFocus && !root.contains(document.activeElement)) add.focus();
 }
@@ -49,7 +51,7 @@ function drawSearch() {
   const isEmpty = !state.list.changes.length;
   if (isRunning(search)) {
     const stop = button("Stop", () => send("api/search/stop", {}), { "data-key": "search" });
-    return html("div", { class: "toolbar search" }, progress(search), stop);
+    return html("div", { class: "toolbar search" }, progress("search"), stop);
   }
   const stopped = search.status === "stopped" && "The search was stopped. Your list is as it was.";
   const message = stopped || search.message;
@@ -121,7 +123,7 @@ function drawChange({ change, sentence = "", problem, lapse, lines = [], trips =
       {},
       html("b", {}, `${at + 1}. `),
       html("bdi", {}, change.name || sentence),
-      change.name && !change.name.startsWith(sentence.slice(0, 16)) && html("small", {}, sentence),
+      change.name && !change.name.startsWith(sentence) && html("small", {}, sentence),
       problem && html("small", { class: "worse" }, `✕ ${problem}`),
       lacking.length > 0 &&
         html("small", { class: "worse" }, `It needs change ${lacking.join(", ")}.`),

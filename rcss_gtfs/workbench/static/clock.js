@@ -11,13 +11,17 @@ import { nameLine, routeOf, sayShift } from "./parts.js";
  * @typedef {[number, number]} Point
  */
 
-export const MOST_RINGS = 17;
+const MOST_RINGS = 17;
+/** Where buses come at all minutes of the hour, fewer routes are drawn, to keep to this many marks. */
+const MOST_MARKS = 110;
+const FEWEST_RINGS = 7;
 const OUTER = 252;
 const INNER = 40;
 const WIDEST_RING = 40;
 const LONGEST_LABEL = 7;
-/** A mark is drawn pale if it has fewer trips than this share of its line's commonest. */
+/** A line's minute is drawn as a mere tick if it has under this share of its commonest's trips. */
 const RARE = 1 / 3;
+const MOST_MARKS_OF_EVENT = 4;
 
 /** @param {number} minute */
 export function sayMinute(minute) {
@@ -36,7 +40,42 @@ export function readMinute(box, event) {
 }
 
 /**
- * @param {HubLine[]} lines those of at most MOST_RINGS routes, from the outside in
+ * The lines that have room on the clock: the chosen routes', then those with the most transfers.
+ * @param {HubLine[]} lines
+ * @param {number[]} chosen
+ */
+export function chooseDrawn(lines, chosen) {
+  const busiest = lines.toSorted((one, other) => other.riders - one.riders).map(({ line }) => line);
+  const pick = (/** @type {number[]} */ routes) =>
+    lines.filter(({ line }) => routes.includes(line >> 1));
+  const listRoutes = (/** @type {number[]} */ some) => [...new Set(some.map((line) => line >> 1))];
+  const fits = (/** @type {number[]} */ routes) =>
+    pick(routes).flatMap(({ marks }) => listUsual(marks)).length <= MOST_MARKS;
+  const routes = listRoutes(busiest).slice(0, MOST_RINGS);
+  while (routes.length > FEWEST_RINGS && !fits(routes)) routes.pop();
+  const room = Math.max(routes.length, Math.min(listRoutes(chosen).length, MOST_RINGS));
+  return pick(listRoutes([...chosen, ...busiest]).slice(0, room));
+}
+
+/**
+ * The marks that are drawn in full. A bus that leaves in the minute that it arrives has one.
+ * @param {Mark[]} marks
+ */
+function listUsual(marks) {
+  const most = Math.max(...marks.map((mark) => mark.trips));
+  const [arrivals, departures] = ["arrives", "leaves"].map((event) =>
+    marks
+      .filter((mark) => mark.event === event && mark.trips >= RARE * most)
+      .toSorted((one, other) => other.trips - one.trips)
+      .slice(0, MOST_MARKS_OF_EVENT),
+  );
+  const isApart = (/** @type {Mark} */ { minute }) =>
+    departures.every((mark) => mark.minute !== minute);
+  return [...arrivals.filter(isApart), ...departures];
+}
+
+/**
+ * @param {HubLine[]} lines those that `chooseDrawn` gives, from the outside in
  * @param {number[]} chosen
  * @param {Link[]} links the connections to draw
  * @param {string} centre
@@ -47,7 +86,7 @@ export function drawClock(lines, chosen, links, centre) {
   const radiusOf = (/** @type {number} */ line) =>
     OUTER - width * (routes.indexOf(line >> 1) + 0.5);
   const taken = lines.flatMap(({ line, marks }) =>
-    marks.map((mark) => at(mark.minute, radiusOf(line))),
+    listUsual(marks).map((mark) => at(mark.minute, radiusOf(line))),
   );
   const isShown = (/** @type {number} */ line) => routes.includes(line >> 1);
   const last = (/** @type {HubLine} */ each) => Number(chosen.includes(each.line));
@@ -71,10 +110,10 @@ export function drawClock(lines, chosen, links, centre) {
         const d = trace(start, start + wait, radiusOf(from_line), radiusOf(to_line));
         return svg("path", { class: "link", d });
       }),
-    routes.map((route) => drawLabel(route, radiusOf(2 * route), taken)),
     lines
       .toSorted((one, other) => last(one) - last(other))
       .map((each) => drawLine(each, radiusOf(each.line), chosen.includes(each.line))),
+    routes.map((route) => drawLabel(route, lines, radiusOf(2 * route), taken)),
     svg("text", { class: "centre", y: 5 }, centre),
   );
 }
@@ -98,14 +137,17 @@ function drawFace(inner) {
  * @param {boolean} isChosen
  */
 function drawLine({ line, marks }, radius, isChosen) {
-  const most = Math.max(...marks.map((mark) => mark.trips));
+  const usual = listUsual(marks);
+  const ticks = marks
+    .filter(({ minute }) => usual.every((mark) => mark.minute !== minute))
+    .map(({ minute }) => `M${at(minute, radius - 3)}L${at(minute, radius + 3)}`);
   const drawMark = (/** @type {Mark} */ { event, minute, moved, trips }) => {
     const [cx, cy] = at(minute, radius);
     const [x, y] = at(minute - moved, radius);
     const since = moved ? `, ${sayShift(moved)} than today` : "";
     return svg(
       "g",
-      { class: trips < RARE * most && "rare" },
+      {},
       svg(
         "title",
         {},
@@ -129,28 +171,33 @@ function drawLine({ line, marks }, radius, isChosen) {
   return svg(
     "g",
     { class: isChosen ? "marks chosen" : "marks", "data-line": line, style },
-    marks.map(drawMark),
+    svg("path", { class: "rare", d: ticks.join("") }),
+    usual.map(drawMark),
   );
 }
 
 /**
- * Names a ring as near to the top or the bottom of the clock as there is room.
+ * Names a ring as near to its route's usual departure as there is room.
  * @param {number} route
+ * @param {HubLine[]} lines
  * @param {number} radius
  * @param {Point[]} taken the marks and labels so far, to which it adds its own
  */
-function drawLabel(route, radius, taken) {
+function drawLabel(route, lines, radius, taken) {
   const { name, colour, ink } = routeOf(2 * route);
   const letters = [...name];
   const text =
     letters.length > LONGEST_LABEL ? `${letters.slice(0, LONGEST_LABEL - 1).join("")}…` : name;
   const half = 4 + 3.6 * Math.max([...text].length, 2);
-  const offsets = Array.from({ length: 31 }, (_, nth) => nth / 2);
-  const places = [...offsets.slice(6), ...offsets.slice(0, 6)]
-    .flatMap((offset) => [30 + offset, 60 - offset, offset, 30 - offset])
-    .map((minute) => at(minute, radius));
+  const weigh = (/** @type {Mark} */ mark) => mark.trips * (mark.event === "leaves" ? 3 : 1);
+  const [usual] = lines
+    .flatMap(({ line, marks }) => (line >> 1 === route ? marks : []))
+    .toSorted((one, other) => weigh(other) - weigh(one));
+  const places = Array.from({ length: 120 }, (_, nth) => nth / 4)
+    .flatMap((offset) => [offset, -offset])
+    .map((offset) => at(usual.minute + offset, radius));
   const isFree = (/** @type {Point} */ [x, y]) =>
-    taken.every((other) => Math.abs(other[0] - x) > half + 7 || Math.abs(other[1] - y) > 13);
+    taken.every((other) => Math.abs(other[0] - x) > half + 8 || Math.abs(other[1] - y) > 13);
   const [x, y] = places.find(isFree) ?? places[0];
   taken.push([x - half + 6, y], [x, y], [x + half - 6, y]);
   return svg(

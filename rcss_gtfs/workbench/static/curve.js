@@ -20,6 +20,9 @@ import { explain, goTo, state, step } from "./store.js";
 
 const BOX = { width: 980, height: 340, left: 56, right: 12, top: 24, bottom: 46 };
 const LEAST_REACH_MIN = 5;
+const KEY =
+  "● allowed  ✕ forbidden, on a shaded column. Bars are 95% intervals. " +
+  "Click a minute or use ← →, and Enter makes the move.";
 
 /**
  * @param {HTMLElement} root
@@ -33,6 +36,9 @@ export function openCurve(root) {
   /** @type {number | null} */
   let picked = null;
   let [asked, error] = ["", ""];
+  const [toolbar, body] = [html("div", { class: "toolbar" }), html("div", { class: "curve-body" })];
+  const progress = html("b", { class: "curve-status" });
+  redraw(root, toolbar, body);
 
   const describeTrips = () => {
     const chosen = place.lines.filter((line) => listLinesOfDay().includes(line));
@@ -47,9 +53,10 @@ export function openCurve(root) {
     if (question === asked && !error) return;
     const own = new Map();
     [asked, error, points, picked] = [question, "", own, null];
+    drawToolbar(trips.lines);
     draw();
     for (let nth = 0; nth <= 2 * reach && points === own && root.isConnected; nth += 1) {
-      const minutes = Math.ceil(nth / 2) * (nth % 2 ? 1 : -1) + 0;
+      const minutes = Math.ceil(nth / 2) * (nth % 2 ? 1 : -1);
       try {
         own.set(minutes, await request("api/shift", { ...trips, minutes }));
       } catch (failure) {
@@ -83,6 +90,12 @@ export function openCurve(root) {
       event.preventDefault();
       pick(minutes + minutesOfKey(event));
     };
+    const onpointerdown = (/** @type {PointerEvent} */ event) => {
+      const column = /** @type {Element} */ (event.target).closest("[data-minutes]");
+      event.preventDefault();
+      /** @type {HTMLElement} */ (event.currentTarget).focus();
+      if (column) pick(Number(column.getAttribute("data-minutes")));
+    };
     const slider = {
       class: "curve-plot",
       tabindex: 0,
@@ -93,39 +106,42 @@ export function openCurve(root) {
       "aria-valuenow": minutes,
       "data-key": "curve",
       onkeydown,
+      onpointerdown,
     };
     let status = `Scoring minute ${points.size + 1} of ${2 * reach + 1}…`;
-    if (isDone) status = best ? "" : "Guardrails forbid every minute.";
+    if (isDone) status = best ? "" : "Guardrails forbid every minute";
+    const isStuck =
+      isDone && [...points.values()].every((point) => !point.minutes || point.faults.length);
+    const isOneWay = trips.lines.length === 1 && listLinesOfDay().includes(trips.lines[0] ^ 1);
     if (isDone && best)
       status = best.minutes
         ? `Best allowed: ${sayShift(best.minutes)}`
         : "No allowed shift does better";
+    redraw(progress, !error && status, isStuck && isOneWay && ". Try both directions together.");
     redraw(
-      root,
-      html(
-        "div",
-        { class: "toolbar" },
-        chooser("Line", listChoices(trips.lines), String(trips.lines), (lines) =>
-          goTo({ lines: lines.split(",").map(Number) }),
-        ),
-        place.period !== null && [
-          html("span", {}, `Only its trips at the hub ${state.network.periods[place.period]}`),
-          button("Take the whole day", () => goTo({ period: null })),
-        ],
-        html("span", { class: "grow" }),
-        !error && html("b", { class: "curve-status" }, status),
-      ),
+      body,
       error
         ? html("p", { class: "alert" }, error)
         : [
-            html("div", slider, drawPlot(points, reach, minutes, best, pick)),
-            html(
-              "small",
-              {},
-              "● allowed  ✕ forbidden, on a shaded column. Bars are 95% intervals. Click a minute or use ← →, and Enter makes the move.",
-            ),
+            html("div", slider, drawPlot(points, reach, minutes, best)),
+            html("small", {}, KEY),
             drawDetail(minutes, points, take),
           ],
+    );
+  }
+
+  /** @param {number[]} chosen */
+  function drawToolbar(chosen) {
+    const choose = (/** @type {string} */ lines) => goTo({ lines: lines.split(",").map(Number) });
+    redraw(
+      toolbar,
+      chooser("Line", listChoices(chosen), String(chosen), choose),
+      place.period !== null && [
+        html("span", {}, `Only its trips at the hub ${state.network.periods[place.period]}`),
+        button("Take the whole day", () => goTo({ period: null })),
+      ],
+      html("span", { class: "grow" }),
+      progress,
     );
   }
 
@@ -167,9 +183,8 @@ function findBest(points) {
  * @param {number} reach
  * @param {number} picked
  * @param {Point | undefined} best
- * @param {(minutes: number) => void} pick
  */
-function drawPlot(points, reach, picked, best, pick) {
+function drawPlot(points, reach, picked, best) {
   const { width, height, left, right, top, bottom } = BOX;
   const gains = [...points.values()].flatMap(({ minutes, felt }) =>
     felt ? [{ minutes, ...felt.saved_percent }] : [],
@@ -189,7 +204,7 @@ function drawPlot(points, reach, picked, best, pick) {
     const kinds = `column ${isForbidden ? "forbidden" : ""} ${minutes === picked ? "picked" : ""}`;
     return svg(
       "g",
-      { class: kinds, "data-minutes": minutes, onpointerdown: () => pick(minutes) },
+      { class: kinds, "data-minutes": minutes },
       svg("rect", { x: x - column / 2, y: top, width: column, height: height - top - bottom }),
       gain && svg("path", { class: "interval", d: `M${x} ${yOf(gain.low)}V${yOf(gain.high)}` }),
       isForbidden && svg("path", { class: "cross", d: `M${x - 4} ${y - 4}l8 8m0 -8l-8 8` }),

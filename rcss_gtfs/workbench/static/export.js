@@ -106,7 +106,7 @@ export function openExport(root) {
         { class: "toolbar" },
         isRunning(job)
           ? [
-              progress(job),
+              progress("export"),
               button("Stop", () => send("api/export/stop", {}), { "data-key": "export" }),
             ]
           : [

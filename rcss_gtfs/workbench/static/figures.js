@@ -77,7 +77,7 @@ export function drawFigures() {
       { class: "basis", title: network.assumed.join("\n") },
       html("b", {}, isBusy ? "Scoring…" : "Simulated, against today"),
       html("small", {}, basis),
-      html("small", {}, `Riders ${network.has_ridership ? "counted" : "assumed"}; ± is 95% sure`),
+      html("small", {}, `Riders ${network.has_ridership ? "counted" : "assumed"}. ±: 95% interval`),
     ),
   );
 }

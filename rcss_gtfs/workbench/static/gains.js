@@ -11,7 +11,7 @@ import { state } from "./store.js";
 /**
  * @typedef {Record<"riders" | "saved_min" | "saved_low_min" | "saved_high_min"
  *   | "losing_percent" | "gaining_percent", number>} Gain
- * @typedef {Gain & {name: string, x: number, y: number, radius: number}} Place
+ * @typedef {Gain & {stop_name: string, x: number, y: number, size: number}} StopGain
  *
  * @typedef {object} GainMap
  * @property {number} width
@@ -20,7 +20,7 @@ import { state } from "./store.js";
  * @property {number} scale_length
  * @property {{route: number, path: string}[]} paths
  * @property {{route: number, x: number, y: number, width: number}[]} badges
- * @property {Place[]} places
+ * @property {StopGain[]} stops
  *
  * @typedef {object} Gains
  * @property {number} noticed_min
@@ -32,11 +32,21 @@ import { state } from "./store.js";
 /** @type {[string, string][]} */
 const GROUPINGS = [
   ["route", "the route boarded first"],
-  ["place", "the places on the map"],
+  ["stop", "the stops on the map"],
   ["period", "time of day"],
 ];
 const BAR_WIDTH = 84;
+/** @type {[number, string][]} */
+const ZOOMS = [
+  [1, "the whole network"],
+  [3, "three times as close"],
+  [6, "six times as close"],
+];
+const KEY =
+  "Riders who start at ▲ gain, and those at ▽ lose. " +
+  "Size shows their minutes in all. A pale mark may be chance.";
 let grouping = "route";
+let zoom = 1;
 
 /**
  * @param {HTMLElement} root
@@ -49,25 +59,32 @@ export function openGains(root) {
       grouping = other;
       draw(gains);
     };
+    const rezoom = (/** @type {number} */ other) => {
+      zoom = other;
+      draw(gains);
+      root.querySelector(".place")?.scrollIntoView({ block: "center", inline: "center" });
+    };
+    const { map } = gains;
     redraw(
       root,
       html(
         "div",
         { class: "map-box" },
-        gains.map
-          ? drawMap(gains.map)
+        map
+          ? [
+              html("div", { class: "toolbar" }, chooser("Map", ZOOMS, zoom, rezoom)),
+              html("div", { class: "scroller", tabindex: 0, "data-key": "map" }, drawMap(map)),
+              html(
+                "small",
+                {},
+                map.stops.length ? KEY : "On this day, the list changes little at any stop.",
+              ),
+            ]
           : html(
               "p",
               { class: "empty" },
               "The feed gives its stops no coordinates, so there is no map.",
             ),
-        html(
-          "small",
-          {},
-          gains.map?.places.length
-            ? "Riders who start at ▲ gain, and those at ▼ lose. Size shows their minutes in all, at the places where most is at stake. A hollow mark may be chance."
-            : "The list changes no journey on this day.",
-        ),
       ),
       html(
         "div",
@@ -98,15 +115,23 @@ function listRows({ routes, periods, map }) {
       each,
     ]);
   }
-  const places = map?.places.toSorted(
+  const stops = map?.stops.toSorted(
     (one, other) => one.riders * one.saved_min - other.riders * other.saved_min,
   );
-  return places?.map((each) => [html("bdi", { title: each.name }, each.name), each]) ?? [];
+  return stops?.map((each) => [html("bdi", { title: each.stop_name }, each.stop_name), each]) ?? [];
 }
 
 /** @param {Gain} gain */
 function readEstimate({ saved_min: value, saved_low_min: low, saved_high_min: high }) {
   return { value, low, high };
+}
+
+/**
+ * As `tone`. An interval has no width where too few riders were sampled to tell.
+ * @param {Gain} gain
+ */
+function judge(gain) {
+  return gain.saved_high_min - gain.saved_low_min > 0.001 ? tone(readEstimate(gain)) : "";
 }
 
 /** @param {[Child, Gain][]} rows */
@@ -119,7 +144,7 @@ function drawTable(rows) {
       "svg",
       { width: BAR_WIDTH, height: 14, "aria-hidden": "true" },
       svg("rect", {
-        class: tone(saved) || "today",
+        class: judge(gain) || "today",
         x: BAR_WIDTH / 2 - (saved.value < 0 ? width : 0),
         y: 3,
         width,
@@ -135,7 +160,7 @@ function drawTable(rows) {
       html(
         "td",
         {},
-        html("b", { class: tone(saved) }, signed(saved.value, 1)),
+        html("b", { class: judge(gain) }, signed(saved.value, 1)),
         html("span", { class: "was" }, ` ${margin(saved)}`),
       ),
       html("td", {}, bar),
@@ -152,55 +177,49 @@ function drawTable(rows) {
 }
 
 /** @param {GainMap} map */
-function drawMap({ width, height, paths, badges, places, scale_km, scale_length }) {
-  const drawPlace = (/** @type {Place} */ place) => {
-    const { x, y, name, saved_min: minutes } = place;
-    const size = 1.2 * Math.max(place.radius, 2.5);
+function drawMap({ width, height, paths, badges, stops, scale_km, scale_length }) {
+  const drawStop = (/** @type {StopGain} */ stop) => {
+    const { x, y, stop_name: name, saved_min: minutes } = stop;
+    const size = stop.size / zoom ** 0.7;
     const tip = minutes > 0 ? -size : size;
-    const says = `${amount(place.riders)} riders a day save ${signed(minutes, 1)} min ${margin(readEstimate(place))}`;
+    const says = `${amount(stop.riders)} riders a day save ${signed(minutes, 1)} min ${margin(readEstimate(stop))}`;
     return svg(
       "path",
       {
-        class: `place ${minutes > 0 ? "gains" : "loses"} ${tone(readEstimate(place)) ? "" : "unsure"}`,
-        d: `M${x} ${y + tip}l${0.87 * size} ${-1.5 * tip}h${-1.74 * size}Z`,
+        class: `place ${minutes > 0 ? "gains" : "loses"} ${judge(stop) ? "" : "unsure"}`,
+        d: `M${x} ${y + tip}l${size} ${-1.7 * tip}h${-2 * size}Z`,
       },
       svg("title", {}, `${name}: ${says}`),
     );
   };
+  const drawBadge = (/** @type {GainMap["badges"][number]} */ { route, x, y, width: wide }) => {
+    const { name, colour, ink } = routeOf(2 * route);
+    return svg(
+      "g",
+      { transform: `translate(${x} ${y}) scale(${1 / zoom})` },
+      svg("rect", { x: -0.4 * wide, y: -8, width: 0.8 * wide, height: 16, rx: 3, fill: colour }),
+      svg("text", { y: 4, fill: ink }, name),
+    );
+  };
+  const picture = {
+    class: "faded",
+    viewBox: `0 0 ${width} ${height}`,
+    style: { width: `${100 * zoom}%`, height: `${100 * zoom}%` },
+    role: "img",
+    "aria-label": "Map of the stops where riders gain and lose. North is up.",
+  };
   return svg(
     "svg",
-    {
-      class: "faded",
-      viewBox: `0 0 ${width} ${height}`,
-      role: "img",
-      "aria-label": "Map of the places where riders gain and lose. North is up.",
-    },
+    picture,
     svg(
       "g",
       { class: "courses many" },
       paths.map(({ route, path }) =>
-        svg(
-          "path",
-          { d: path, stroke: routeOf(2 * route).colour },
-          svg("title", {}, routeOf(2 * route).name),
-        ),
+        svg("path", { d: path }, svg("title", {}, routeOf(2 * route).name)),
       ),
     ),
-    badges.map(({ route, x, y, width: wide }) => {
-      const { name, colour, ink } = routeOf(2 * route);
-      return [
-        svg("rect", {
-          x: x - 0.4 * wide,
-          y: y - 8,
-          width: 0.8 * wide,
-          height: 16,
-          rx: 3,
-          fill: colour,
-        }),
-        svg("text", { x, y: y + 4, fill: ink }, name),
-      ];
-    }),
-    places.map(drawPlace),
+    badges.map(drawBadge),
+    stops.map(drawStop),
     svg("path", { class: "scale", d: `M14 ${height - 18}v6h${scale_length}v-6` }),
     svg("text", { class: "scale", x: 22 + scale_length, y: height - 12 }, `${scale_km} km`),
   );

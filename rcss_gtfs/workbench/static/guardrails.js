@@ -7,6 +7,9 @@ import { goTo, state } from "./store.js";
 
 /** @import { Fault } from "./types.js" */
 
+/** By guardrail: whether its sentence is unfolded. At first only the top one's is. */
+const isOpen = new Map();
+
 /** @param {Fault[]} faults */
 export function nameGuardrails(faults) {
   return [...new Set(faults.map((fault) => fault.guardrail))];
@@ -17,6 +20,7 @@ export function drawGuardrails() {
   const root = byId("guardrails");
   let title = state.score ? "✓ Every guardrail is kept" : "Guardrails are not checked yet";
   if (faults.length) title = `✕ ${count(nameGuardrails(faults).length, "guardrail")} broken`;
+  if (!faults.length) isOpen.clear();
   root.className = faults.length ? "broken" : "";
   root.setAttribute("aria-busy", String(state.isScoring || state.unsaved > 0));
   redraw(
@@ -41,15 +45,17 @@ function drawFault({ guardrail, sentence, trips, place }, at) {
     state.trips = new Set(trips);
     goTo({ view: "route", day: place.day, lines: [place.line] });
   };
+  const ontoggle = (/** @type {Event} */ { target }) =>
+    isOpen.set(guardrail, /** @type {HTMLDetailsElement} */ (target).open);
   return html(
     "li",
     {},
     html(
-      "div",
-      { class: "toolbar" },
-      html("code", {}, guardrail),
-      place && button("Show the trips", show, { class: "quiet", "data-key": `fault ${at}` }),
+      "details",
+      { open: isOpen.get(guardrail) ?? at === 0, ontoggle },
+      html("summary", { "data-key": `fold ${at}` }, html("code", {}, guardrail)),
+      sentence,
     ),
-    sentence,
+    place && button("Show the trips", show, { class: "quiet", "data-key": `fault ${at}` }),
   );
 }

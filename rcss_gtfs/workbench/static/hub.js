@@ -3,7 +3,7 @@
 import { html, redraw } from "../../web/static/dom.js";
 import { number, signed } from "../../web/static/format.js";
 import { request } from "../../web/static/requests.js";
-import { drawClock, MOST_RINGS, readMinute, sayMinute } from "./clock.js";
+import { chooseDrawn, drawClock, readMinute, sayMinute } from "./clock.js";
 import {
   amount,
   button,
@@ -164,7 +164,7 @@ export function openHub(root) {
       chosen.includes(link.from_line) || chosen.includes(link.to_line);
     const connections = chosen.length ? hub.connections.filter(touches) : hub.connections;
     const links = chosen.length && !dragged && !ahead.size ? connections.slice(0, MOST_LINKS) : [];
-    const ringed = chooseRinged(lines, chosen);
+    const drawn = chooseDrawn(lines, chosen);
     const moving = chosen.length
       ? `${chosen.map(nameLine).join(", ")} is chosen`
       : "No line is chosen";
@@ -185,15 +185,14 @@ export function openHub(root) {
             onpointerdown: startDrag,
             onkeydown: takeKey,
           },
-          drawClock(ringed, chosen, links, dragged ? `${signed(dragged)} min` : ""),
+          drawClock(drawn, chosen, links, dragged ? `${signed(dragged)} min` : ""),
         ),
         html(
           "small",
           {},
-          "○ arrives  ▶ leaves  • today  ┄ a connection. Pale marks are of few trips. ",
-          ringed.length < lines.length &&
-            `The ${MOST_RINGS} routes with most transfers are drawn. `,
-          "Drag a mark, or choose with ↑ ↓ and move with ← →.",
+          "○ arrives  ▶ leaves  • today  ┄ connection  | rarer minutes. ",
+          drawn.length < lines.length && "Tick a line that is not drawn to add it. ",
+          "Drag a mark, or a route's name to move both its directions. The arrow keys work too.",
         ),
       ),
       html(
@@ -314,20 +313,6 @@ function drawConnections(connections, areOfChosen) {
     rows,
     "connections",
   );
-}
-
-/**
- * The lines of the chosen routes, and of those with the most transfers.
- * @param {HubLine[]} lines
- * @param {number[]} chosen
- */
-function chooseRinged(lines, chosen) {
-  const busiest = lines.toSorted((one, other) => other.riders - one.riders).map(({ line }) => line);
-  const routes = [...new Set([...chosen, ...busiest].map((line) => line >> 1))].slice(
-    0,
-    MOST_RINGS,
-  );
-  return lines.filter(({ line }) => routes.includes(line >> 1));
 }
 
 /**

@@ -10,7 +10,7 @@ import { drawFigures } from "./figures.js";
 import { openGains } from "./gains.js";
 import { drawGuardrails } from "./guardrails.js";
 import { openHub } from "./hub.js";
-import { button, chooser, isRunning } from "./parts.js";
+import { button, chooser, isRunning, showProgress } from "./parts.js";
 import { openRoute } from "./route.js";
 import { announce, explain, goTo, keepLatest, notify, on, poll, state, step } from "./store.js";
 import { openVariants } from "./variants.js";
@@ -162,6 +162,7 @@ async function start() {
     shown?.view.redraw?.();
   };
   on("score", drawScore);
+  on("progress", showProgress);
   on("notice", drawNotices);
   on("status", () => {
     drawTop();

@@ -145,11 +145,33 @@ export function isRunning(job) {
   return job.status === "running" || job.status === "stopping";
 }
 
+/**
+ * A job's stage and bar, which `showProgress` keeps up to date.
+ * @param {"search" | "export"} name
+ */
+export function progress(name) {
+  return html(
+    "span",
+    { class: "progress", id: `${name}-progress` },
+    describeProgress(state.status[name]),
+  );
+}
+
+/** Redraws nothing else, so that a list that is open stays open. */
+export function showProgress() {
+  for (const name of /** @type {const} */ (["search", "export"])) {
+    const shown = document.getElementById(`${name}-progress`);
+    if (shown && isRunning(state.status[name])) redraw(shown, describeProgress(state.status[name]));
+  }
+}
+
 /** @param {Job} job */
-export function progress(job) {
+function describeProgress(job) {
   const stage = job.status === "stopping" ? "Stopping" : job.stage;
-  const bar = html("progress", { value: job.share, "aria-label": stage });
-  return html("span", { class: "progress" }, html("span", {}, `${stage}…`), bar);
+  return [
+    html("span", {}, `${stage}…`),
+    html("progress", { value: job.share, "aria-label": stage }),
+  ];
 }
 
 /**

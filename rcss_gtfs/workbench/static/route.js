@@ -71,7 +71,8 @@ export function openRoute(root) {
       }
       sheet = answer;
       draw();
-      if (revealed !== state.trips) reveal(listChosen()[0]?.trip, true);
+      if (revealed !== state.trips || !isSame)
+        reveal((listChosen()[0] ?? answer.rows[0])?.trip, true);
       revealed = state.trips;
     },
     () => {
@@ -226,7 +227,9 @@ export function openRoute(root) {
           : html(
               "p",
               { class: "empty" },
-              "No log saw this line on these days. Give one with --avl.",
+              state.network.logged_days
+                ? "The log timed no stretch of this line on these days."
+                : "No delay log was given. Start the workbench with --avl to see one.",
             ),
     }[beside];
     redraw(

@@ -3,7 +3,7 @@
 import { RequestError, request } from "../../web/static/requests.js";
 
 /** @import { ListedChange, Network, Score, Status } from "./types.js" */
-/** @typedef {"list" | "status" | "score" | "place" | "notice"} Topic */
+/** @typedef {"list" | "status" | "score" | "place" | "notice" | "progress"} Topic */
 
 export const state = {
   network: /** @type {Network} */ ({}),
@@ -120,7 +120,11 @@ export function step(body, options) {
 export async function poll() {
   if (state.unsaved) return;
   const [taken, known] = [stepsTaken, state.list.version];
-  const before = JSON.stringify([state.status, state.offline]);
+  const describe = () =>
+    JSON.stringify([state.status, state.offline], (key, value) =>
+      key === "stage" || key === "share" ? undefined : value,
+    );
+  const before = describe();
   try {
     const news = await request("api/status", { known });
     if (taken !== stepsTaken) return;
@@ -129,8 +133,8 @@ export async function poll() {
   } catch (error) {
     state.offline = explain(error);
   }
-  const isOther = before !== JSON.stringify([state.status, state.offline]);
-  if (isOther || state.list.version !== known) announce("status");
+  announce("progress");
+  if (describe() !== before || state.list.version !== known) announce("status");
   if (state.list.version !== known) announce("list");
 }
 

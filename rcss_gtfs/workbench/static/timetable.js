@@ -53,7 +53,11 @@ export function drawTimetable(columns, rows, { chosen, faulty, toggle, chooseAll
     html(
       "span",
       { title: name },
-      html("bdi", { class: "stop" }, name),
+      html(
+        "bdi",
+        { class: "stop" },
+        name.split(/(?<=\/)/).map((part) => [part, html("wbr")]),
+      ),
       event && html("i", {}, event),
     ),
   );
