@@ -3,6 +3,7 @@
 from rcss_gtfs.config.appointments import Appointment
 from rcss_gtfs.config.audit import AuditSettings
 from rcss_gtfs.config.delays import DelaySettings
+from rcss_gtfs.config.dispatch import DispatchSettings
 from rcss_gtfs.config.duties import DutySettings
 from rcss_gtfs.config.file import Config, read_config
 from rcss_gtfs.config.guardrails import Guardrails, Pins
@@ -27,6 +28,7 @@ __all__ = [
     "DelaySettings",
     "DemandSettings",
     "DesignSettings",
+    "DispatchSettings",
     "DutySettings",
     "Guardrails",
     "LogSettings",

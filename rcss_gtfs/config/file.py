@@ -12,6 +12,7 @@ from rcss_gtfs.base.text import decode_text
 from rcss_gtfs.config.appointments import Appointment
 from rcss_gtfs.config.audit import AuditSettings
 from rcss_gtfs.config.delays import DelaySettings
+from rcss_gtfs.config.dispatch import DispatchSettings
 from rcss_gtfs.config.duties import DutySettings
 from rcss_gtfs.config.guardrails import Guardrails, Pins
 from rcss_gtfs.config.logs import LogSettings
@@ -51,6 +52,7 @@ class Config:
     audit: AuditSettings = field(default_factory=AuditSettings)
     duties: DutySettings = field(default_factory=DutySettings)
     appointments: tuple[Appointment, ...] = ()
+    dispatch: DispatchSettings = field(default_factory=DispatchSettings)
 
 
 def read_toml(path: str | os.PathLike[str]) -> dict[str, Any]:

@@ -24,8 +24,8 @@ from rcss_gtfs.evaluation.pairing import TimetableDay, build_pairing
 from rcss_gtfs.inputs.gtfs import DayType
 from rcss_gtfs.network import Network, build_day
 from rcss_gtfs.network.retiming import Retiming
-from rcss_gtfs.simulation.buses import Disturbance, replay, replay_holding
-from rcss_gtfs.simulation.holding import Holding, build_holds, select_connections
+from rcss_gtfs.simulation.buses import Disturbance, replay
+from rcss_gtfs.simulation.holding import Holding, prepare_replay
 from rcss_gtfs.simulation.journey_planning import CostWeights
 from rcss_gtfs.simulation.travel import Earlier, Parties, Replays, travel
 
@@ -175,15 +175,12 @@ class DaySample:
         self, side: TimetableDay, disturbances: Iterable[Disturbance], holding: Holding | None
     ) -> tuple[Floats, Floats, Floats]:
         day, rng = side.day, self.start_stream(b"forecasts")
-        holds = holding and build_holds(select_connections(holding, day), day)
+        replay_held = holding and prepare_replay(holding, day, rng)
         arrival_s, departure_s = np.empty((2, self.days.replays, len(day.calls)), np.float32)
-        held_s = np.empty((self.days.replays * bool(holds), len(day.calls)), np.float32)
+        held_s = np.empty((self.days.replays * bool(replay_held), len(day.calls)), np.float32)
         for nth, befell in enumerate(disturbances):
-            if holds:
-                forecast = holds._replace(forecast_error=rng.standard_normal(len(day.trips)))
-                arrival_s[nth], departure_s[nth], held_s[nth] = replay_holding(
-                    day, befell, forecast
-                )
+            if replay_held:
+                arrival_s[nth], departure_s[nth], held_s[nth] = replay_held(befell)
             else:
                 arrival_s[nth], departure_s[nth] = replay(day, befell)
         return arrival_s, departure_s, held_s

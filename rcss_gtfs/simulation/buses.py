@@ -12,6 +12,7 @@ from rcss_gtfs.base.jit import compiled
 from rcss_gtfs.config import DelaySettings
 from rcss_gtfs.inputs.gtfs import HEADWAY_BASED, Timetable
 from rcss_gtfs.network import Day
+from rcss_gtfs.simulation.hold_policy import HoldPrices, choose_hold
 
 #: This skews the time lost on a trip about as much as real logs do.
 _HELD_UP_EVERY_S = 600.0
@@ -115,18 +116,20 @@ def assume_running(timetable: Timetable, settings: DelaySettings) -> Running:
 def replay(day: Day, disturbance: Disturbance) -> tuple[Floats, Floats]:
     """The actual arrival and departure of each call, when no bus holds."""
     none, nothing = np.zeros(0, np.int64), np.zeros(0)
-    return replay_holding(day, disturbance, Holds(none, none, nothing, nothing, none, nothing))[:2]
+    holds = Holds(none, none, nothing, nothing, none, nothing)
+    return replay_holding(day, disturbance, holds, None)[:2]
 
 
 @compiled
 def replay_holding(
-    day: Day, disturbance: Disturbance, holds: Holds
+    day: Day, disturbance: Disturbance, holds: Holds, prices: HoldPrices | None = None
 ) -> tuple[Floats, Floats, Floats]:
     """The actual arrival and departure of each call, and how long it was held.
 
     No bus leaves a timepoint early. Dwell and layover absorb lateness, and the rest carries through
     the block. A bus waits for a feeder whose riders are forecast to be aboard within `hold_s` of
-    its scheduled departure. If the forecast was wrong, it leaves when that time is up.
+    its scheduled departure. If the forecast was wrong, it leaves when that time is up. With
+    `prices`, which go by rule, it waits only as live advice would tell it to.
     """
     arrival_s, departure_s = day.arrival_s.copy(), day.departure_s.copy()
     held_s, may_hold = np.zeros(len(arrival_s)), len(holds.feeder) > 0
@@ -143,13 +146,25 @@ def replay_holding(
                 if day.arrival_s[ended] <= due_s:
                     ready_s = max(ready_s, arrival_s[ended])
         leaves_s = ready_s
-        if may_hold:
-            for rule in range(holds.first[call], holds.first[call + 1]):
-                feeder, until_s = holds.feeder[rule], due_s + holds.hold_s[rule]
-                aboard_s = arrival_s[feeder] + holds.change_s[rule]
-                ahead_s = arrival_s[feeder] - due_s
+        if may_hold and holds.first[call] < holds.first[call + 1]:
+            low, high = holds.first[call], holds.first[call + 1]
+            times_s = np.zeros((high - low + 1, 3))  # as `choose_hold` takes them
+            for rule in range(low, high):
+                ahead_s = arrival_s[holds.feeder[rule]] - due_s
                 spread_s = (ahead_s > 0) * (FORECAST_ERROR_S + FORECAST_ERROR_GROWTH * ahead_s)
-                if aboard_s + holds.forecast_error[day.trip[feeder]] * spread_s <= until_s:
+                error_s = holds.forecast_error[day.trip[holds.feeder[rule]]] * spread_s
+                aboard_s = ahead_s + holds.change_s[rule]
+                times_s[rule - low] = aboard_s + error_s, spread_s, aboard_s - max(ahead_s, 0.0)
+            longest_s, awaited = np.inf, times_s[:-1, 0] <= holds.hold_s[low:high]
+            if prices is not None:
+                times_s[-1] = ready_s - due_s, 0.0, ready_s - due_s
+                own = HoldPrices(prices.miss_s[low:high], prices.delay_s[low:high], prices[2])
+                unadvised = np.zeros(high - low, np.bool_)
+                longest_s, awaited = choose_hold(times_s, holds.hold_s[low], own, unadvised)
+            for rule in range(low, high):
+                if awaited[rule - low]:
+                    aboard_s = arrival_s[holds.feeder[rule]] + holds.change_s[rule]
+                    until_s = due_s + min(holds.hold_s[rule], longest_s)
                     leaves_s = max(leaves_s, min(aboard_s, until_s) + _DOORS_S)
         departure_s[call], held_s[call] = leaves_s, leaves_s - ready_s
         first, end = day.first_call[trip], day.first_call[trip + 1]

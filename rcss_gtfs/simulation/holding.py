@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -9,7 +10,11 @@ import pandas as pd
 
 from rcss_gtfs.base.arrays import Floats, group_by
 from rcss_gtfs.network import Day
-from rcss_gtfs.simulation.buses import Holds
+from rcss_gtfs.simulation.buses import Disturbance, Holds, replay_holding
+from rcss_gtfs.simulation.hold_policy import HoldPrices
+
+#: A driver with no forecast acts as on one that is this many standard deviations too early.
+_BLIND_ERROR = -1e6
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +37,10 @@ class Holding:
     #: (positions), from_routes (a tuple of routes), days (their name), from_s, to_s, hold_min,
     #: riders (a day, on the connections that it guards) and sentence (alike for a whole pulse).
     card: pd.DataFrame = field(default_factory=pd.DataFrame)
+    #: For live advice, by row of `connections`. A bus then waits only where that should pay.
+    prices: HoldPrices | None = None
+    #: Whether drivers wait with no word of the feeder, until it comes or the time is up.
+    is_blind: bool = False
 
 
 def select_connections(holding: Holding | None, day: Day) -> pd.DataFrame:
@@ -54,3 +63,21 @@ def build_holds(connections: pd.DataFrame, day: Day) -> Holds | None:
     feeder, change_s, hold_s = (rows[c].to_numpy()[index] for c in ("feeder", "change_s", "hold_s"))
     order = np.argsort(day.departure_s, kind="stable")
     return Holds(first, feeder, change_s, hold_s, order, np.zeros(len(day.trips)))
+
+
+def prepare_replay(
+    holding: Holding | None, day: Day, rng: np.random.Generator
+) -> Callable[[Disturbance], tuple[Floats, Floats, Floats]] | None:
+    """`replay_holding` with new errors of forecast each time. None if no bus waits."""
+    rows = select_connections(holding, day).sort_values("receiver", kind="stable")
+    if not holding or not (holds := build_holds(rows, day)):
+        return None
+    if prices := holding.prices:
+        own = rows.index[rows["hold_s"] > 0]
+        prices = prices._replace(miss_s=prices.miss_s[own], delay_s=prices.delay_s[own])
+
+    def replay(disturbance: Disturbance) -> tuple[Floats, Floats, Floats]:
+        error = rng.standard_normal(len(day.trips)) + _BLIND_ERROR * holding.is_blind
+        return replay_holding(day, disturbance, holds._replace(forecast_error=error), prices)
+
+    return replay

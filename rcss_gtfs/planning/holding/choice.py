@@ -38,7 +38,7 @@ def choose_rules(pairs: pd.DataFrame, config: Config) -> pd.DataFrame:
         return pairs.iloc[:0][[*RULE, "to_route"]].assign(hold_min=0.0)
     pairs = pairs[pairs["may_hold"]]
     tried_min = sorted({margins_min[len(margins_min) // 3], margins_min[-1]})
-    alone = _compute_savings_min(pairs, RULE, tried_min, _ROUTE_SAVING_MIN, config).max(axis=1)
+    alone = compute_savings_min(pairs, RULE, tried_min, _ROUTE_SAVING_MIN, config).max(axis=1)
     listed = pairs[_is_among(pairs, RULE, alone.index[alone > 0])]
     ends = ["node", "from_route"], ["node", "to_route"]
     taking_part = pd.DataFrame(np.vstack([listed[end] for end in ends]), columns=ends[0])
@@ -63,7 +63,7 @@ def _is_among(table: pd.DataFrame, columns: list[str], keys: pd.Index) -> Flags:
 
 def _choose_rows(held: pd.DataFrame, margins_min: Sequence[float], config: Config) -> pd.DataFrame:
     """The lines whose holds pay best, each with its node's kind of rule and `hold_min`."""
-    savings = _compute_savings_min(held, ["is_simple", *ROW], margins_min, _ROW_SAVING_MIN, config)
+    savings = compute_savings_min(held, ["is_simple", *ROW], margins_min, _ROW_SAVING_MIN, config)
     by_node = savings.groupby(["is_simple", "node"]).transform("sum").to_numpy()
     best, rows = by_node.argmax(axis=1), savings.index.to_frame(index=False)
     rows["saving"] = savings.to_numpy()[np.arange(len(best)), best]
@@ -78,7 +78,7 @@ def _choose_rows(held: pd.DataFrame, margins_min: Sequence[float], config: Confi
     return rows[is_needed | (rows["is_simple"] & is_mostly_needed)]
 
 
-def _compute_savings_min(
+def compute_savings_min(
     pairs: pd.DataFrame,
     keys: list[str],
     margins_min: Sequence[float],
