@@ -2,6 +2,7 @@
 
 python3 dev.py demo [OPTION]...         re-time the demo town; options go to `rcss-gtfs demo`
 python3 dev.py workbench [OPTION]...    try changes to the demo town in a browser
+python3 dev.py dispatch [OPTION]...     play a morning of the demo town on the dispatch board
 python3 dev.py test [OPTION]...         run the tests; options go to pytest
 python3 dev.py lint                     run ruff and mypy, and check the scripts with Node.js
 """
@@ -86,6 +87,14 @@ def workbench(options):
     return rcss_gtfs("workbench", DEMO_FEED, "--avl", DEMO_LOG, "--edits", edits, *options)
 
 
+def dispatch(options):
+    install()
+    with tempfile.TemporaryDirectory() as morning:
+        python("-m", "rcss_gtfs.fixtures.demo_morning", morning)
+        given = ["--realtime", morning, "--speed", "10", "--out", Path("demo-out", "dispatch")]
+        return rcss_gtfs("dispatch", DEMO_FEED, "--avl", DEMO_LOG, *given, *options)
+
+
 def test(options):
     install("test")
     if not options:
@@ -116,7 +125,13 @@ def lint(options):
 
 
 def main():
-    commands = {"demo": demo, "workbench": workbench, "test": test, "lint": lint}
+    commands = {
+        "demo": demo,
+        "workbench": workbench,
+        "dispatch": dispatch,
+        "test": test,
+        "lint": lint,
+    }
     if len(sys.argv) < 2 or sys.argv[1] not in commands:
         sys.exit(__doc__)
     if sys.version_info < (3, 11):  # noqa: UP036 (this script is what tells the user)

@@ -25,6 +25,7 @@ _COMMANDS = (
     "apply",
     "delays",
     "workbench",
+    "dispatch",
     "compare",
     "solve",
     "study",
