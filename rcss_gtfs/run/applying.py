@@ -50,7 +50,7 @@ class ApplyOrder(RunOrder):
         evaluator = today.build_evaluator(turn_on(self.config), planned)
         if lapses := choice.find_lapses(evaluator.editor):
             cause = "; ".join(f"change {n} lapses, as {lapse}" for n, lapse in lapses.items())
-            cure = f"To make a change all the same, delete its approved_for line in {EDITS_FILE}"
+            cure = "To make a change all the same, delete its approved_for line"
             if others := format_numbers({*choice.numbers} - {*lapses}):
                 cure += f". To make only the others, take {others}"
             raise InputError(source, cause, cure)
