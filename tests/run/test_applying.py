@@ -137,6 +137,21 @@ def test_the_runs_come_back_at_the_new_times(runs):
         apply(edits="out/proposals.json")
 
 
+def test_the_commands_take_runs_and_areas(town, runs, capsys):
+    (town / "areas.csv").write_text("stop_id,tract\nA,North\nHub,Centre\nB,Centre\n")
+    (town / "loose.toml").write_text("[guardrails]\nkeep_reliability = false\n")
+    given = ["--duties", runs, "--areas", "areas.csv", "--config", "loose.toml", "--quiet"]
+    dated = ["--from", "2026-09-07", "--out", "out"]
+    assert main(["apply", "gtfs.zip", "mine.toml", *dated, *given]) == 0
+    assert b"week-from-20260907" in (town / "out/run_events.txt").read_bytes()
+    assert b"North" in (town / "out/gains_by_area.csv").read_bytes()
+
+    write_feed(make_feed(TOWN.replace("A 07:50", "A 07:52"), rail=["T"]), town / "draft.zip")
+    assert main(["compare", "gtfs.zip", "draft.zip", "--json", *given]) == 0
+    checks = json.loads(capsys.readouterr().out)["guardrails"]
+    assert any(fault.startswith("Run R1") for check in checks for fault in check["faults"])
+
+
 def test_a_change_that_shortens_a_drivers_break_is_refused(runs):
     off = {
         "guardrails": {

@@ -15,10 +15,11 @@ from rcss_gtfs.evaluation import Estimate
 from rcss_gtfs.inputs.gtfs import build_timetable
 from rcss_gtfs.network import build_network
 from rcss_gtfs.network.retiming import Moves
+from rcss_gtfs.outputs.edits_file import encode_edits_file
 from rcss_gtfs.outputs.findings import Input
 from rcss_gtfs.outputs.proposals_file import decode_proposals as decode
 from rcss_gtfs.outputs.proposals_file import encode_proposals, read_changes
-from rcss_gtfs.planning.proposals import Proposal, Worth, draft_proposals
+from rcss_gtfs.planning.proposals import GuardrailCost, Proposal, Worth, draft_proposals
 from rcss_gtfs.run.choice import build_config, choose
 
 from support.feeds import make_feed
@@ -187,6 +188,25 @@ def test_proposals_with_edits_outlive_their_trip_ids():
         (1,),
     )
     assert first.moves.departure_s.tolist() == [-300] * 3
+
+
+def test_edits_files_number_by_place_and_put_forbidden_changes_last():
+    first, third = draft_proposals(EDITOR, decode_edits(EDITS).changes)
+    forbidden = replace(decode_edits(EDITS).changes[1], enabled=True)
+    findings = SimpleNamespace(
+        before=EDITOR.network,
+        adopted_headways=None,
+        proposals=(replace(first, pays_with=(3,)), replace(third, needs=(1,))),
+        guardrail_costs=(GuardrailCost("keep_breaks", "", Estimate(1, 1, 1), (forbidden,)),),
+    )
+    files = encode_edits_file(findings)
+    listed, beyond = (decode_edits(raw).changes for raw in files.values())
+    assert [(change.needs, change.pays_with) for change in listed] == [((), (2,)), ((1,), ())]
+    assert beyond == (*listed, EDITOR.approve(forbidden))
+    assert all(change.approved_for for change in listed)
+    assert first.sentence.encode() in files["edits.toml"]
+    findings.adopted_headways = object()
+    assert encode_edits_file(findings) == {}
 
 
 def test_a_disabled_change_keeps_its_number_and_is_not_taken():
