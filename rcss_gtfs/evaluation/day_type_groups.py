@@ -14,10 +14,12 @@ from rcss_gtfs.inputs.gtfs import DayType, Timetable
 from rcss_gtfs.network import Network, find_fixed_trips
 
 _MOST_RIDDEN = 4
-_WORTH_RIDING = 0.02  # of the group's trips, that a further day type must add
+#: A further day type is worth its own riders if this share of its trips differ, unless it is as
+#: rare as a holiday.
+_WORTH_RIDING, _RAREST = 0.05, 0.02
 _TOO_FEW = 1 / 5000  # of a day's trips: moving so few can give no gain worth adopting
 _LEAST_WEIGHT = 0.04  # against the heaviest: with less, a holiday's trips would move by chance
-#: The movable trips of each day type, with twins counted as one.
+#: Trips of each day type, with twins counted as one.
 _Trips = dict[DayType, frozenset[int]]
 
 
@@ -71,8 +73,10 @@ def group_day_types(
             continue
         own_trips = movable & service.isin(services).to_numpy()
         own = {d: frozenset(same[own_trips & service.isin(d.services)]) for d in day_types}
-        ridden = _choose_ridden(asked, own)
-        weights, runs = (_count_runs(some, ridden, own) for some in (asked, day_types))
+        # Trains count here, since a bus may meet other ones on other days.
+        every = {d: frozenset(same[service.isin(d.services)]) for d in day_types}
+        ridden = _choose_ridden(asked, every)
+        weights, runs = (_count_runs(some, ridden, own, every) for some in (asked, day_types))
         days_a_week = runs / [len(own[day_type]) for day_type in ridden] / weeks
         if own_trips.sum() > _TOO_FEW * len(timetable.trips_on(ridden[0])):
             weights = weights.clip(_LEAST_WEIGHT * weights.max())
@@ -90,23 +94,24 @@ def count_weeks(timetable: Timetable) -> float:
 
 
 def _choose_ridden(planned: list[DayType], trips_of: _Trips) -> tuple[DayType, ...]:
-    """A few day types that together run nearly every trip."""
-    ridden, covered = [planned[0]], trips_of[planned[0]]
+    """A few day types, such that each of the others is much like one of them."""
+    ridden = [planned[0]]
     while len(ridden) < _MOST_RIDDEN:
-        best = max(planned, key=lambda d: len(trips_of[d] - covered) * len(d.dates))
-        if len(trips_of[best] - covered) <= _WORTH_RIDING * len(covered):
+        unlike = {d: min(len(trips_of[d] ^ trips_of[r]) for r in ridden) for d in planned}
+        worth = [d for d in planned if unlike[d] > _WORTH_RIDING * len(trips_of[d])]
+        worth = [d for d in worth if len(d.dates) >= _RAREST * len(ridden[0].dates)]
+        if not worth:
             break
-        ridden.append(best)
-        covered |= trips_of[best]
+        ridden.append(max(worth, key=lambda d: min(unlike[d], len(trips_of[d])) * len(d.dates)))
     return tuple(ridden)
 
 
 def _count_runs(
-    day_types: Sequence[DayType], ridden: Sequence[DayType], trips_of: _Trips
+    day_types: Sequence[DayType], ridden: Sequence[DayType], trips_of: _Trips, every: _Trips
 ) -> Floats:
     """Of each ridden day type: the trips run on those of `day_types` that are most like it."""
     runs = np.zeros(len(ridden))
     for day_type in day_types:
-        unlike = [len(trips_of[day_type] ^ trips_of[other]) for other in ridden]
+        unlike = [len(every[day_type] ^ every[other]) for other in ridden]
         runs[np.argmin(unlike)] += len(day_type.dates) * len(trips_of[day_type])
     return runs

@@ -26,7 +26,8 @@ class Felt:
     saved_percent: Estimate
     #: The same at other changes a journey. It is empty if the ridership says where riders go.
     saved_percent_at: dict[float, Estimate]
-    #: `saved_percent` less the prices of missed connections and of late arrivals.
+    #: `saved_percent` less the prices of missed connections and late arrivals, and without the
+    #: luck of catching a bus that is too tight to plan on, so that no change relies on that.
     objective_percent: Estimate
     felt_min: Comparison
     #: Of the transfers that riders planned.
@@ -85,6 +86,8 @@ def compare_journeys(
     felt_s, missed = by_party("felt_s", either), by_party("missed", both)
     saved_s, overdue_s = felt_s[0] - felt_s[1], by_party("overdue_s", both)
     prices_s = miss_s * (missed[1] - missed[0]) + late_weight * (overdue_s[1] - overdue_s[0])
+    luck_s = by_party("luck_s", both)
+    prices_s += luck_s[1] - luck_s[0]
     count, kept = total(either.sum(axis=-1)), total(both.sum(axis=-1))
     transfers = [total(each) for each in by_party("transfers", both)]
     loses, gains = find_losers_and_gainers(before, after)

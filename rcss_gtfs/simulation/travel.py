@@ -46,6 +46,7 @@ JOURNEY = np.dtype(
         ("missed", np.float32),
         ("late", np.float32),
         ("overdue_s", np.float32),  # by which it is more than late
+        ("luck_s", np.float32),  # saved by catching a better bus than any trip planner offered
         ("error_s", np.float32),  # between the arrival and the timetable's promise
     ]
 )
@@ -147,7 +148,7 @@ def _clear(journey: Records) -> None:
     journey.planned_s = journey.felt_s = journey.usual_s = NO_JOURNEY_S
     journey.legs = journey.is_ridden = 0
     journey.leaves_s = journey.transfers = journey.missed = 0
-    journey.late = journey.overdue_s = journey.error_s = 0
+    journey.late = journey.overdue_s = journey.luck_s = journey.error_s = 0
     for leg in range(MOST_LEGS):
         journey.on[leg] = journey.off[leg] = 0
 
@@ -156,7 +157,7 @@ def _clear(journey: Records) -> None:
 def _ride(profile: JourneyProfile, replays: Replays, late_s: float, journeys: Records) -> None:
     """Make each journey on its days. After a leg, a rider takes the best bus that has not left."""
     day, wait, days = profile.day, profile.weights.wait, replays.days.shape[1]
-    each = min(days, _DAYS_A_RIDER)
+    each, transfer_s = min(days, _DAYS_A_RIDER), profile.weights.transfer_s
     share = 1 / each
     for lane, party, wish in np.ndindex(journeys.shape):
         journey = journeys[lane, party, wish]
@@ -186,14 +187,17 @@ def _ride(profile: JourneyProfile, replays: Replays, late_s: float, journeys: Re
                     arrived_s = came_s + profile.last_walk_s[day.stop[off], lane] / wait
                     break
                 journey.transfers += share
-                if departure_s[meant] < came_s + find_change_s(profile, off, meant)[0]:
-                    journey.missed += share
+                is_missed = departure_s[meant] < came_s + find_change_s(profile, off, meant)[0]
+                journey.missed += share * is_missed
                 on, to_come_s = find_next_bus(
                     profile, lane, off, came_s, departure_s, 0.0, _OVERDUE_S
                 )
                 if on == NOWHERE:
                     break
                 felt_s += to_come_s - profile.aboard_s[on, lane]
+                if not is_missed:
+                    meant_s = wait * (departure_s[meant] - came_s) + profile.aboard_s[meant, lane]
+                    journey.luck_s += share * max(meant_s + transfer_s - to_come_s, 0.0)
             journey.felt_s += share * min(felt_s if arrived_s < np.inf else np.inf, NO_JOURNEY_S)
             journey.usual_s += share * usual_s
             journey.late += share * (arrived_s > promised_s + late_s)

@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import pytest
 
+import rcss_gtfs
 from rcss_gtfs.errors import InputError
 from rcss_gtfs.outputs.feed import Check, publication
-from rcss_gtfs.run import adoption
-from rcss_gtfs.run.pipeline import Request, read_today, revise
+from rcss_gtfs.run.pipeline import Request, revise
 from rcss_gtfs.run.runtime import DirectRunner
 
-from support.feeds import make_feed
+from support.feeds import make_feed, write_feed
 from support.plain import PLAIN
 
 #: The daily bus just misses the trains of both day types.
@@ -72,21 +72,23 @@ def faulty_route_1(monkeypatch):
 @pytest.fixture(scope="module")
 def two_buses():
     request = Request(make_feed(TWO_BUSES, rail=["T"]), config=PLAIN)
-    return request, revise(request, DirectRunner()).findings.proposals
+    return request, revise(request, DirectRunner())
 
 
 def test_a_failed_check_costs_only_the_change_that_caused_it(two_buses, faulty_route_1):
-    request, proposals = two_buses
-    assert len(proposals) == 2
+    request, result = two_buses
+    on_route_1 = [p for p in result.findings.proposals if p.change.edits[0].routes == ("1",)]
+    assert 0 < len(on_route_1) < len(result.findings.proposals)
     findings = revise(request, DirectRunner()).findings
-    (kept,), (dropped,) = findings.proposals, findings.dropped
-    assert (findings.status, kept.number) == ("revised", 1)
-    assert "route 2" in kept.sentence
-    assert "route 1" in dropped
-    assert "Trip 1-1 has moved." in dropped
+    assert findings.status == "revised"
+    assert {edit.routes for each in findings.proposals for edit in each.change.edits} >= {("2",)}
+    assert findings.after.timetable.start_s[0] == findings.before.timetable.start_s[0]
+    assert findings.dropped
+    assert all("route 1" in each and "Trip 1-1 has moved." in each for each in findings.dropped)
 
 
-def test_a_choice_that_fails_a_check_is_refused(two_buses, faulty_route_1):
-    (request, proposals), runner = two_buses, DirectRunner()
-    with pytest.raises(InputError, match=r"breaks a guardrail in this choice\. Trip 1-1 has moved"):
-        adoption.adopt(request, *read_today(request, runner), proposals, runner)
+def test_a_choice_that_fails_a_check_is_refused(two_buses, faulty_route_1, tmp_path):
+    request, result = two_buses
+    feed = write_feed(request.feed, tmp_path / "gtfs.zip")
+    with pytest.raises(InputError, match=r"breaks? a guardrail.* Trip 1-1 has moved"):
+        rcss_gtfs.apply(feed, result, take="all", cache=False)

@@ -1,7 +1,10 @@
 """A quick estimate of what candidates are worth, to sift them before the evaluator judges.
 
 Each party takes the best of its itineraries by the timetable, and then bears that one's lateness
-and risk of a miss. Many candidates are priced side by side, on only the parties that they touch.
+and risk of a miss. The luck of catching a bus that is too tight to plan on is left out, so that no
+change relies on it.
+
+Many candidates are priced side by side, on only the parties that they touch.
 """
 
 from __future__ import annotations
@@ -188,21 +191,20 @@ def _ride(
             for each in range(riders.first_transfer[nth], riders.first_transfer[nth + 1]):
                 change = riders.transfers[each]
                 came_s, leaves_s = moved_s[row[change.off]], moved_s[row[change.onto]]
-                since_s, is_planned = now_s[change.onto] - now_s[change.off], _F(change.is_planned)
-                at = change.at + change.per_s * margin_s[change.off] * is_planned
+                since_s = now_s[change.onto] - now_s[change.off]
+                at = change.at + change.per_s * margin_s[change.off]
                 per_s, least_s, loss_s = change.per_s, -change.spare_s - _F(0.01), change.loss_s
                 price_s = change.price_s
                 gone_s = least_s - loss_s / (extra + _F(1))  # by then the next bus has left too
                 for lane in range(lanes_used):
                     more_s = since_s + leaves_s[lane] - came_s[lane]
                     tail = _F(1) - min(max(at + per_s * more_s, _F(0)), _F(1))
-                    chance = (tail * tail) * (tail * tail)
-                    # Too tight to be offered: the rider plans on the next bus, but may catch this.
+                    # Where it is too tight to be offered, the rider plans on the next bus.
                     dropped = _F(1) if more_s < least_s else _F(0)
-                    miss = chance * is_planned * (_F(1) - dropped)
-                    plan_s[lane] += extra * is_planned * more_s + dropped * loss_s
+                    miss = (tail * tail) * (tail * tail) * (_F(1) - dropped)
+                    plan_s[lane] += extra * more_s + dropped * loss_s
                     plan_s[lane] += _F(1e6) if more_s < gone_s else _F(0)
-                    risk_s[lane] += (chance - dropped) * loss_s + miss * price_s
+                    risk_s[lane] += miss * (loss_s + price_s)
                     missed[lane] += miss
             for wish in range(_WISHES):
                 off_wish_s = own.leaves_s + now_s[own.on] - riders.parties[party].wish_s

@@ -14,7 +14,6 @@ from rcss_gtfs.base.arrays import Floats, Ints, Records, pack
 from rcss_gtfs.demand.riders import RiderSample
 from rcss_gtfs.evaluation.felt import price_miss_s
 from rcss_gtfs.evaluation.sample import DayOutcome, DaySample
-from rcss_gtfs.evaluation.transfers import find_bus_before
 from rcss_gtfs.network import Day, compute_changes_s, find_links
 from rcss_gtfs.simulation.journey_planning import CostWeights, profile_journeys
 from rcss_gtfs.simulation.travel import MOST_LEGS, WISHES_S, price_misses, travel
@@ -24,8 +23,6 @@ _SHIFTED_TIMETABLES = 6
 #: about as a bus's is, and its tail is (1 - t)^4. These are its own mean and standard deviation.
 BETA_MEAN, BETA_SD = 0.2, 0.1633
 _LEAST_SD_S = 5.0
-#: A bus that leaves more than this before a rider is in will not be caught, however lines move.
-_NEARLY_CAUGHT_S = 1200.0
 
 
 class Itineraries(NamedTuple):
@@ -37,8 +34,8 @@ class Itineraries(NamedTuple):
     #: late_s, which lateness adds to that whatever the transfers.
     ways: Records
     #: way, off, onto, spare_s (before a trip planner drops it), loss_s (by taking the next bus),
-    #: price_s (what the objective adds for a miss), is_planned, and the `at` and `per_s` that place
-    #: its slack in the Beta distribution. One that is not planned is the chance of the bus before.
+    #: price_s (what the objective adds for a miss), and the `at` and `per_s` that place its slack
+    #: in the Beta distribution.
     transfers: Records
     #: Layovers and dwells, which absorb lateness: came, leaves, `at`, `per_s`, and the weight of
     #: the riders who feel a second that is left.
@@ -57,19 +54,10 @@ def collect_itineraries(
     way, leg = np.nonzero(np.arange(MOST_LEGS - 1) < last[:, None])
     feeder, onto = made["off"][way, leg], made["on"][way, leg + 1]
 
-    before = find_bus_before(day)[onto]
-    loss_s, gain_s = np.zeros((2, len(way)))
+    loss_s = np.zeros(len(way))
     for rows, profile in profile_journeys(parties.destination, day, walks, weights):
         own = slice(*np.searchsorted(row[way], [rows.start, rows.stop]))
-        lane = row[way[own]] - rows.start
-        loss_s[own] = price_misses(profile, lane, feeder[own], onto[own])
-        meant_s, sooner_s = (
-            weights.wait * day.departure_s[calls] + profile.aboard_s[calls, lane].clip(max=1e6)
-            for calls in (onto[own], before[own])
-        )
-        gain_s[own] = (meant_s - sooner_s).clip(
-            0, 2 * weights.wait * (day.departure_s[onto[own]] - day.departure_s[before[own]])
-        )
+        loss_s[own] = price_misses(profile, row[way[own]] - rows.start, feeder[own], onto[own])
     late_s = 60 * config.riders.late_min
     price_s = config.riders.late_weight * (loss_s / weights.wait - late_s).clip(0, 3600 - late_s)
     price_s += price_miss_s(config, sample.delays.logged_days > 0)
@@ -87,8 +75,6 @@ def collect_itineraries(
     allowed_s = np.maximum(change_s, walk_s(day.stop[feeder], day.stop[onto]) + weights.allowance_s)
     first_walk_s = walk_s(parties.origin.ravel()[party], day.stop[on])
     walking_s = first_walk_s + walk_s(parties.destination[row], day.stop[off])
-    ahead_s = day.arrival_s[feeder] + change_s - day.departure_s[before]
-    chances = np.flatnonzero((gain_s > 0) & (ahead_s < _NEARLY_CAUGHT_S))
 
     def add_up(of_transfers: Floats) -> Floats:
         return np.bincount(way, of_transfers, len(made)).astype(float)
@@ -98,23 +84,15 @@ def collect_itineraries(
     planned_s += add_up(weights.transfer_s + extra * wait_s)
     lateness_s = extra * left_mean_s[on].clip(0) + came_mean_s[off]
     lateness_s += add_up(extra * (left_mean_s[onto] - came_mean_s[feeder]))
-    lateness_s -= np.bincount(way[chances], gain_s[chances], len(made))
-
-    of = np.r_[np.arange(len(way)), chances]
-    is_planned, receiver = np.arange(len(of)) < len(way), np.r_[onto, before[chances]]
-    slack_s = day.departure_s[receiver] - (day.arrival_s[feeder] + change_s)[of]
+    slack_s = wait_s - change_s - came_mean_s[feeder] + left_mean_s[onto]
     transfers = pack(
-        way=way[of],
-        off=day.calls[feeder[of]],
-        onto=day.calls[receiver],
-        spare_s=np.where(is_planned, (wait_s - allowed_s)[of], 1e9),
-        loss_s=np.r_[loss_s, gain_s[chances]],
-        price_s=price_s[of] * is_planned,
-        is_planned=is_planned,
-        **_place(
-            slack_s - came_mean_s[feeder[of]] + left_mean_s[receiver],
-            came_var[feeder[of]] + left_var[receiver],
-        ),
+        way=way,
+        off=day.calls[feeder],
+        onto=day.calls[onto],
+        spare_s=wait_s - allowed_s,
+        loss_s=loss_s,
+        price_s=price_s,
+        **_place(slack_s, came_var[feeder] + left_var[onto]),
     )
     ways = pack(
         party=party,
@@ -127,7 +105,7 @@ def collect_itineraries(
     return Itineraries(
         pack(wish_s=parties.wish_s.ravel(), weight=riders.weight.ravel()),
         ways,
-        transfers[np.argsort(transfers["way"], kind="stable")],
+        transfers,
         _list_pauses(sample, outcome, came_mean_s, came_var),
     )
 

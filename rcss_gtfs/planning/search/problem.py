@@ -24,7 +24,7 @@ from rcss_gtfs.network.fleet import LONGEST_LAYOVER_S
 from rcss_gtfs.planning.search.candidates import Candidates
 from rcss_gtfs.planning.search.change_list import ChangeList, ChangeWriter
 from rcss_gtfs.planning.search.dwell_stops import choose_dwell_stops
-from rcss_gtfs.planning.search.estimate import QuickEstimate
+from rcss_gtfs.planning.search.estimate import Effects, QuickEstimate
 from rcss_gtfs.planning.search.itineraries import collect_itineraries, count_riders
 from rcss_gtfs.planning.search.seeds import SeedMaker
 from rcss_gtfs.planning.search.space import build_space
@@ -96,14 +96,14 @@ class SearchProblem:
         listed: ChangeList,
         candidates: Candidates,
         margin_s: Floats | None = None,
-    ) -> tuple[Floats, Floats]:
-        """Each candidate's estimated gain by the objective, and the misses that it adds."""
+    ) -> tuple[Floats, Effects]:
+        """Each candidate's estimated gain by the objective, and what that is made of."""
         effects = estimate.estimate(listed.minutes, candidates, margin_s)
         objective, settings = self.objective, self.evaluator.config.search
         price = objective.percent_a_bus_min * effects.bus_min.clip(0)
         price += settings.number_price_percent * effects.numbers
         price += settings.move_price_percent * effects.moved
-        return -objective.percent_a_second * effects.felt_s - price, effects.missed
+        return -objective.percent_a_second * effects.felt_s - price, effects
 
     def count_spare_misses(self, listed: ChangeList) -> float:
         """About how many more connections a week may be missed before reliability is broken."""

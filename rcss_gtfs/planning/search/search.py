@@ -1,4 +1,4 @@
-"""Builds the list one move at a time, always trying the move that promises most.
+"""Builds the list one move at a time, by the gain that each promises for a number to key in.
 
 The quick estimate ranks every candidate, and the evaluator judges those that lead. Effort counts
 work and not time, so a seed gives the same list on any machine.
@@ -31,6 +31,8 @@ _ROUNDS, _JUDGEMENTS = 3, 60
 _DOUBT = 0.25
 #: What is estimated to gain less than this share of a number's price is not worth judging.
 _LEAST_SHARE = 0.5
+#: So many of each route's best candidates are tried in pairs.
+_PAIRED = 24
 #: Neighbours of a candidate that the evaluator refuses are mostly refused too.
 _REFUSALS_A_ROUND = 2
 
@@ -94,10 +96,13 @@ def search_changes(
 class _Shortlist:
     """The candidates of some seeds that promised a gain, as of one list. The best is last."""
 
-    seeds: Seeds | None
+    #: With two, their candidates are tried in pairs. With none, they take a listed change away.
+    seeds: tuple[Seeds, ...]
     as_of: ChangeList | None = None
     candidates: Candidates | None = None
     gains: list[float] = field(default_factory=list)
+    #: The gain for each number to key in, so that a line moves by itself where it can.
+    merits: list[float] = field(default_factory=list)
     refusals: int = 0
 
 
@@ -105,7 +110,12 @@ class _ListSearch:
     def __init__(self, problem: SearchProblem, effort: float, ends: float) -> None:
         self.problem, self.listed, self._ends = problem, problem.empty_list, ends
         self._judgements_left = max(round(_JUDGEMENTS * effort**0.5), 1)
-        self._seeds = list(problem.seeds.list_all(problem.count_transfers(self.listed)))
+        transfers = problem.count_transfers(self.listed)
+        self._seeds = [
+            (),
+            *zip(problem.seeds.list_all(transfers)),
+            *problem.seeds.list_pairs(transfers),
+        ]
         self.forbidden_percent: dict[str, float] = {}
         self.is_late, self._spare_misses = False, problem.count_spare_misses(self.listed)
 
@@ -116,8 +126,9 @@ class _ListSearch:
 
     def improve(self, estimate: QuickEstimate, progress: tuple[float, float]) -> None:
         """One round. A shortlist is made again only when its old gain would lead the rest."""
-        shortlists = [_Shortlist(seeds) for seeds in (None, *self._seeds)]
-        queue = [(-np.inf, nth) for nth in range(len(shortlists))]
+        shortlists = [_Shortlist(seeds) for seeds in self._seeds]
+        # Pairs come last, or two changes that each pay alone would be listed as one.
+        queue = sorted((0 if seeds[1:] else -np.inf, nth) for nth, seeds in enumerate(self._seeds))
         refused: set[int] = set()
         self.forbidden_percent, done = {}, 0.0
         while queue and not self.is_spent:
@@ -130,42 +141,58 @@ class _ListSearch:
             else:
                 self._fill(shortlist, estimate, refused)
             if self.listed is not before:
-                heapq.heappush(queue, (-np.inf, nth))
+                heapq.heappush(queue, (0 if shortlist.seeds[1:] else -np.inf, nth))
             elif shortlist.gains and shortlist.refusals < _REFUSALS_A_ROUND:
-                heapq.heappush(queue, (-shortlist.gains[-1], nth))
+                heapq.heappush(queue, (-shortlist.merits[-1], nth))
 
     def _fill(self, shortlist: _Shortlist, estimate: QuickEstimate, refused: set[int]) -> None:
-        """With no seeds, the candidates take each of the list's changes away."""
-        problem, listed, layout = self.problem, self.listed, self.problem.space.layout
-        if seeds := shortlist.seeds:
-            spare_min = problem.space.find_spare_min(listed.minutes)
-            candidates = list_candidates(layout, spare_min, seeds.series, seeds.rows)
-        else:
-            candidates = Candidates.of([-each.minutes for each in listed.listed])
+        problem, listed = self.problem, self.listed
+        candidates = self._list(shortlist.seeds, estimate)
         is_open = np.array([key not in refused for key in candidates.key.tolist()], bool)
         candidates = candidates.take(np.flatnonzero(is_open))
         least = _LEAST_SHARE * problem.evaluator.config.search.number_price_percent
-        gain, missed = problem.sift(estimate, listed, candidates)
-        best = np.flatnonzero((gain > least) & (missed <= self._spare_misses))
-        best = best[np.argsort(gain[best], kind="stable")]
+        gain, effects = problem.sift(estimate, listed, candidates)
+        best = np.flatnonzero((gain > least) & (effects.missed <= self._spare_misses))
+        merit = gain / effects.numbers.clip(1)
+        best = best[np.argsort(merit[best], kind="stable")]
         shortlist.as_of, shortlist.candidates = listed, candidates.take(best)
-        shortlist.gains = gain[best].tolist()
+        shortlist.gains, shortlist.merits = gain[best].tolist(), merit[best].tolist()
+
+    def _list(self, seeds: tuple[Seeds, ...], estimate: QuickEstimate) -> Candidates:
+        space, listed = self.problem.space, self.listed
+        if not seeds:
+            return Candidates.of([-each.minutes for each in listed.listed])
+        spare_min = space.find_spare_min(listed.minutes)
+        found = [list_candidates(space.layout, spare_min, *each) for each in seeds]
+        if len(found) == 1:
+            return found[0]
+        one, other = (
+            each.take(
+                np.argsort(-self.problem.sift(estimate, listed, each)[0], kind="stable")[:_PAIRED]
+            )
+            for each in found
+        )
+        return one.pair_with(other)
 
     def _try_best(self, shortlist: _Shortlist, refused: set[int]) -> None:
         """A candidate that fails is not tried again in this round."""
         assert shortlist.candidates
         problem, before, promised = self.problem, self.listed, shortlist.gains.pop()
+        shortlist.merits.pop()
         key = int(shortlist.candidates.key[len(shortlist.gains)])
         if key in refused:
             return
         refused.add(key)
         more_min = shortlist.candidates.build_minutes(problem.space.layout, len(shortlist.gains))
+        if not problem.space.keeps_limits(before.minutes + more_min):
+            return
         broken = before.writer.find_broken(before.minutes + more_min)
         if not broken and (after := before.add(more_min)):
             self._judgements_left -= 1
             gain, price, saved_hours = problem.judge(before, after)
             doubt = _DOUBT * (gain.high - gain.value)
-            if gain.value - doubt > price and not (broken := problem.find_broken(after)):
+            pays = gain.value - doubt > price and (saved_hours > 0 or price < 0)
+            if pays and not (broken := problem.find_broken(after)):
                 self.listed = after.credit(before, saved_hours)
                 self._spare_misses = problem.count_spare_misses(after)
                 refused.remove(key)

@@ -17,15 +17,13 @@ from rcss_gtfs.planning.search.candidates import ONWARD, UP_TO
 from rcss_gtfs.planning.search.space import SHIFT, EditSpace
 
 _ALL_DAY = ((-1e9, 1e9),)
-_PAIRS_A_ROUTE = 2
+_PAIRS_A_ROUTE, _MOST_PAIRS = 2, 12
 _MOST_MIN = 60
 
 
 class Seeds(NamedTuple):
     """Some first edits that are tried together, as `list_candidates` takes them."""
 
-    lines: frozenset[int]
-    is_all_day: bool
     series: Ints
     rows: Floats
 
@@ -36,9 +34,10 @@ class SeedMaker:
         layout = self._layout = space.layout
         self._places, self._guardrails = space.dwell_stops.places, guardrails
         self._running = [set(layout.series[space.slot_of_trip[day.trips]].tolist()) for day in days]
-        # Until a period starts, or from then on. Two such edits make any other band.
+        # Until a period starts, or from then on; or all but the day's ends, for no bus hours.
         edges_s = space.network.period_starts_s
         self._bands = [band for at_s in edges_s for band in ((-1e9, at_s), (at_s, 1e9))]
+        self._bands += [(at_s, edges_s[-1]) for at_s in edges_s[:-1][:2]]
         self.lines: list[int] = np.unique(layout.line[1:]).tolist()
 
     def list_all(self, transfers: pd.Series) -> Iterator[Seeds]:
@@ -51,6 +50,16 @@ class SeedMaker:
         for lines in routes.values():
             for some in _with_each_alone(lines):
                 yield self.build([some], all_day=False)
+
+    def list_pairs(self, transfers: pd.Series) -> Iterator[tuple[Seeds, Seeds]]:
+        """Of the routes with most riders between them: each one's edits, to be tried together."""
+        routes = {r: tuple(own) for r, own in itertools.groupby(self.lines, route_of)}
+        for one, other in transfers.nlargest(_MOST_PAIRS).index:
+            if one in routes and other in routes:
+                yield (
+                    self.build(_with_each_alone(routes[one])),
+                    self.build(_with_each_alone(routes[other])),
+                )
 
     def build(
         self, movers: Sequence[tuple[int, ...]], all_day: bool = True, most_min: int = _MOST_MIN
@@ -72,10 +81,7 @@ class SeedMaker:
                 series += own
                 for hours, edit in itertools.product(_ALL_DAY if all_day else self._bands, edits):
                     rows.append((*span, *hours, *edit))
-        moved = frozenset(itertools.chain(*movers))
-        return Seeds(
-            moved, all_day, np.array(series, np.int64), np.array(rows, float).reshape(-1, 7)
-        )
+        return Seeds(np.array(series, np.int64), np.array(rows, float).reshape(-1, 7))
 
     def _list_days(self, lines: Iterable[int], all_day: bool) -> list[tuple[int, ...]]:
         """The lines' series: all of them, and those of each day. Bands skip the lesser days."""

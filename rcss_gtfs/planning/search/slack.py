@@ -18,6 +18,7 @@ from rcss_gtfs.planning.search.problem import SearchProblem
 from rcss_gtfs.simulation.holding import Holding
 
 _MOST_LINES = 24  # at a node each, the busiest first: the rest carry too few to judge a move by
+_MOST_REFUSALS = 2
 
 
 def give_slack(
@@ -73,17 +74,18 @@ class _ModelSlacks:
         busiest = sorted(rows, key=lambda key: -self._riders[rows[key]].sum())[:_MOST_LINES]
         for node, line in busiest:
             own = rows[node, line]
-            short_min = self._find_short_min(self._listed.minutes)[own]
-            usual_min = round(np.average(short_min, weights=self._riders[own] + 1e-9))
-            if usual_min and line in self._problem.seeds.lines:
-                self._move_line(line, abs(usual_min), is_judged, holding)
+            for all_day in (True, False):
+                short_min = self._find_short_min(self._listed.minutes)[own]
+                usual_min = round(np.average(short_min, weights=self._riders[own] + 1e-9))
+                if usual_min and line in self._problem.seeds.lines:
+                    self._move_line(line, all_day, abs(usual_min), is_judged, holding)
         return self._listed
 
     def _move_line(
-        self, line: int, most_min: int, is_judged: bool, holding: Holding | None
+        self, line: int, all_day: bool, most_min: int, is_judged: bool, holding: Holding | None
     ) -> None:
         problem, before, space = self._problem, self._listed, self._problem.space
-        seeds = problem.seeds.build([(line,)], most_min=most_min)
+        seeds = problem.seeds.build([(line,)], all_day, most_min)
         spare_min = space.find_spare_min(before.minutes)
         candidates = list_candidates(space.layout, spare_min, seeds.series, seeds.rows)
         gain = problem.sift(self._estimate, before, candidates, self._margin_s)[0]
@@ -91,10 +93,12 @@ class _ModelSlacks:
         near = np.flatnonzero(gain > -problem.evaluator.config.search.number_price_percent)
         moves = [candidates.build_minutes(space.layout, nth) for nth in near.tolist()]
         off = np.array([self._measure_off(before.minutes + more_min) for more_min in moves])
+        refusals = 0
         for nth in np.lexsort((-gain[near], off)):
             if off[nth] >= self._measure_off(before.minutes):
                 return
-            if not (after := before.add(moves[nth])):
+            is_broken = before.writer.find_broken(before.minutes + moves[nth])
+            if is_broken or not (after := before.add(moves[nth])):
                 continue
             if not is_judged:
                 self._listed = after
@@ -102,6 +106,8 @@ class _ModelSlacks:
             judged, price, saved_hours = problem.judge(before, after, holding)
             if judged.high > price and not problem.find_broken(after, holding):
                 self._listed = after.credit(before, saved_hours)
+                return
+            if (refusals := refusals + 1) == _MOST_REFUSALS:
                 return
 
     def _find_apart_min(self, minutes: Ints) -> Ints:

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from rcss_gtfs.config import Config, DesignSettings, SearchSettings
+from rcss_gtfs.config import Config, DesignSettings, Guardrails, SearchSettings
 from rcss_gtfs.planning.proposals import combine
 from rcss_gtfs.run.revision import plan_revision
 from rcss_gtfs.run.runtime import DirectRunner
@@ -33,7 +33,9 @@ def timetables(tmp_path_factory):
 
     def revise(mode):
         search = SearchSettings(effort=0.3)
-        config = Config(design=DesignSettings(mode=mode), search=search)
+        # A later last trip keeps its bus out longer, and so short a day has little room for that.
+        free = Guardrails(max_added_hours_percent=5)
+        config = Config(design=DesignSettings(mode=mode), search=search, guardrails=free)
         proposals = plan_revision(today, planned, config, DirectRunner()).proposals
         revised = combine(today.network.timetable, proposals).apply(today.network).timetable
         starts_min = pd.Series(revised.start_s / 60, revised.trips["trip_id"])

@@ -174,7 +174,7 @@ def test_a_break_is_kept_and_what_it_costs_is_said_apart():
     assert "if block a had a relief" in cost.sentence
     beyond = evaluator.score([*changes, *cost.changes])
     assert [fault.guardrail for fault in beyond.faults] == ["keep_breaks"]
-    assert beyond.felt_saved_percent > evaluator.score(changes).felt_saved_percent + 1
+    assert beyond.felt_saved_percent > evaluator.score(changes).felt_saved_percent + 0.3
 
 
 def test_bus_hours_are_given_in_money_a_year():

@@ -10,6 +10,7 @@ from rcss_gtfs.config import (
     DemandSettings,
     DesignSettings,
     Guardrails,
+    NetworkSettings,
     Pins,
     RiderSettings,
     SearchSettings,
@@ -190,6 +191,8 @@ def test_a_day_slides_but_never_shrinks_and_keep_span_stops_both():
             feed,
             guardrails=Guardrails(max_clock_face_loss_points=100, **guardrails),
             demand=DemandSettings(),
+            network=NetworkSettings(periods=("11:00",)),
+            search=SearchSettings(),
         )
         moved_s = result.findings.after.timetable.start_s - result.findings.before.timetable.start_s
         return moved_s[0] // 60, moved_s[8] // 60
