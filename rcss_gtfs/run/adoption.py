@@ -168,10 +168,10 @@ def gather_findings(
     """What is only tried is scored on the sample for choosing, and all else on the other."""
     today, evaluator, after = plan.base.today, plan.base.evaluator, written.network
     proposals = runner.run(relate_proposals, evaluator, written.proposals, written.relied_on)
-    proposals = runner.run(weigh_proposals, evaluator, proposals, written.relied_on)
+    purpose = Purpose.CHOOSING if is_tried else Purpose.HELD_OUT
+    proposals = runner.run(weigh_proposals, evaluator, proposals, written.relied_on, purpose)
     main, revised = today.find_day_type(written.designs[0].day_type), written.revised
     known = (written.delays, written.holding, main, revised, request.config)
-    purpose = Purpose.CHOOSING if is_tried else Purpose.HELD_OUT
     scores = score_revision(plan, after, *known, runner, purpose)
     publication, running_times = written.publication, plan.running_times
     return Findings(

@@ -14,7 +14,7 @@ from rcss_gtfs.planning.proposals.proposal import Proposal, combine
 from rcss_gtfs.planning.proposals.reasons import add_reason
 from rcss_gtfs.simulation.holding import Holding
 
-T = TypeVar("T", Change, Proposal)
+T = TypeVar("T")
 
 
 def rank_changes(

@@ -21,21 +21,24 @@ _WEEKS_A_YEAR = 365.25 / 7
 
 
 def weigh_proposals(
-    evaluator: NetworkEvaluator, proposals: Sequence[Proposal], holding: Holding | None = None
+    evaluator: NetworkEvaluator,
+    proposals: Sequence[Proposal],
+    holding: Holding | None = None,
+    purpose: Purpose = Purpose.HELD_OUT,
 ) -> tuple[Proposal, ...]:
     """Buses hold only if `holding` is given, and then with the change and without it."""
     if not proposals:
         return ()
     timetable, weighed = evaluator.network.timetable, []
     before = combine(timetable, [])
-    today = evaluator.compare(before, before, list(evaluator.days_a_week), Purpose.HELD_OUT)
+    today = evaluator.compare(before, before, list(evaluator.days_a_week), purpose)
     all_hours = sum(_count_hours_a_week(evaluator, *each) for each in today.items())
     for nth, each in enumerate(proposals):
         report_progress(nth / len(proposals))
         own = combine(timetable, [each])
         after, days = before + own, evaluator.find_touched(own)
         worth = _count_bus_hours(evaluator, before, after)
-        if felts := evaluator.compare(before, after, days, Purpose.HELD_OUT, holding):
+        if felts := evaluator.compare(before, after, days, purpose, holding):
             worth = _add_riders(evaluator, worth, felts, all_hours)
         weighed.append(replace(each, worth=worth))
         before = after

@@ -80,10 +80,13 @@ class ChangeList:
         """With those that were given."""
         return (*self.writer.given, *(each.change for each in self.listed))
 
-    def add(self, more_min: Ints) -> ChangeList | None:
-        """The shortest list that says so many more minutes, or None if none says them plainly."""
+    def add(self, more_min: Ints, may_layer: bool = False) -> ChangeList | None:
+        """The shortest list that says so many more minutes, or None if none says them plainly.
+
+        Unless it `may_layer` one change on another, no number is left to two changes to set.
+        """
         editor = self.writer.evaluator.editor
-        lists = [each for each in self._list_ways(more_min) if each.keeps_guardrails()]
+        lists = [each for each in self._list_ways(more_min, may_layer) if each.keeps_guardrails()]
         return min(lists, key=lambda each: editor.count_numbers(each.changes), default=None)
 
     def credit(self, before: ChangeList, saved_hours: float) -> ChangeList:
@@ -102,17 +105,20 @@ class ChangeList:
             for total in totals
         )
 
-    def _list_ways(self, more_min: Ints) -> Iterator[ChangeList]:
+    def _list_ways(self, more_min: Ints, may_layer: bool) -> Iterator[ChangeList]:
         """As part of the changes that hold the same lines' shifts or dwells, or by itself."""
         layout = self.writer.space.layout
 
-        def find_lines(minutes: Ints) -> set[tuple[int, int]]:
-            slot, column = minutes.nonzero()
-            return set(zip(layout.line[layout.series[slot]].tolist(), column.tolist(), strict=True))
+        def find_sharing(owner: Ints) -> tuple[int, ...]:
+            def list_numbers(minutes: Ints) -> set[tuple[int, int]]:
+                slot, column = minutes.nonzero()
+                return set(zip(owner[slot].tolist(), column.tolist(), strict=True))
 
-        lines = find_lines(more_min)
-        alike = [n for n, each in enumerate(self.listed) if lines & find_lines(each.minutes)]
-        for joined in dict.fromkeys([tuple(alike), *((n,) for n in alike), ()]):
+            own = list_numbers(more_min)
+            return tuple(n for n, e in enumerate(self.listed) if own & list_numbers(e.minutes))
+
+        ways = [find_sharing(layout.line[layout.series]), find_sharing(layout.series)]
+        for joined in dict.fromkeys([*ways, *[()] * may_layer]):
             minutes = sum((self.listed[n].minutes for n in joined), more_min)
             rest = [each for n, each in enumerate(self.listed) if n not in joined]
             if not minutes.any():

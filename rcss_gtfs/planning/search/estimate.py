@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rcss_gtfs.base.arrays import Floats, Ints, Records, starts_of
-from rcss_gtfs.base.jit import lean_on_numbers
+from rcss_gtfs.base.jit import lean_inlined, lean_on_numbers
 from rcss_gtfs.planning.search.candidates import Candidates
 from rcss_gtfs.planning.search.itineraries import Itineraries
 from rcss_gtfs.planning.search.space import COLUMNS, FIXED, EditSpace, SpaceArrays
@@ -37,6 +37,8 @@ class Effects(NamedTuple):
     moved: Floats
     #: The minutes that buses are out.
     bus_min: Floats
+    #: Above zero if it leaves some series with two shifts, or with two dwells at one stop.
+    layers: Floats
 
 
 class _SegmentItineraries(NamedTuple):
@@ -121,7 +123,7 @@ class QuickEstimate:
         layout, count = self._space.layout, len(candidates.key)
         now_s = (60 * (self._space.move_segments(minutes) - self._built_min)).astype(_F)
         margin_s = (0 * now_s if margin_s is None else margin_s).astype(_F)
-        effects, weights = Effects(*np.zeros((5, count))), self._weights
+        effects, weights = Effects(*np.zeros((6, count))), self._weights
         slopes = _F(weights.wait - 1), _F(weights.earlier), _F(weights.later)
         for first in range(0, count, _AT_ONCE - 1):
             end, lanes = min(first + _AT_ONCE - 1, count), self._lanes
@@ -130,7 +132,7 @@ class QuickEstimate:
             effects.felt_s[first:end], effects.missed[first:end] = (
                 lanes.total[:, 1 : end - first + 1] - lanes.total[:, :1]
             )
-        _count_numbers(layout, minutes.copy(), candidates, effects.numbers, effects.moved)
+        _count_numbers(layout, minutes.copy(), candidates, effects)
         return effects
 
 
@@ -241,10 +243,10 @@ def _ride(
 
 @lean_on_numbers
 def _count_numbers(
-    layout: SpaceArrays, minutes: Ints, candidates: Candidates, numbers: Floats, moved: Floats
+    layout: SpaceArrays, minutes: Ints, candidates: Candidates, effects: Effects
 ) -> None:
     """What each candidate adds. One edit serves all of a line's days, so the busiest one counts."""
-    for nth in range(len(numbers)):
+    for nth in range(len(candidates.key)):
         parts = candidates.parts[candidates.first_part[nth] : candidates.first_part[nth + 1]]
         for sign in (-1, 1):  # count before, add the parts, count after, and take them away
             line = -1
@@ -256,19 +258,29 @@ def _count_numbers(
                 while layout.line[series - 1] == line:
                     series -= 1
                 while series < len(layout.line) and layout.line[series] == line:
-                    runs, first = 0, layout.first_slot[series]
-                    for slot in range(first, layout.first_slot[series + 1]):
-                        moves = False
-                        for column in range(COLUMNS):
-                            value = minutes[slot, column]
-                            runs += value != 0 and (
-                                slot == first or value != minutes[slot - 1, column]
-                            )
-                            moves = moves or value != 0
-                        moved[nth] += sign * moves * layout.share[slot]
-                    most, series = max(most, runs), series + 1
-                numbers[nth] += sign * most
+                    numbers, layers, moved = _count_series(layout, minutes, series)
+                    effects.layers[nth] += sign * layers
+                    effects.moved[nth] += sign * moved
+                    most, series = max(most, numbers), series + 1
+                effects.numbers[nth] += sign * most
             for part in parts:
                 for slot in range(part[0], part[1]):
-                    if layout.first_segment[slot] < layout.first_segment[slot + 1]:
-                        minutes[slot, part[2]] -= sign * part[3]
+                    minutes[slot, part[2]] -= sign * part[3]
+
+
+@lean_inlined
+def _count_series(layout: SpaceArrays, minutes: Ints, series: int) -> tuple[int, int, float]:
+    """Its runs of slots with the same minutes, those beyond one a column, and its trips moved."""
+    numbers, layers, moved = 0, 0, 0.0
+    for column in range(COLUMNS):
+        runs, last_min = 0, 0
+        for slot in range(layout.first_slot[series], layout.first_slot[series + 1]):
+            if layout.first_segment[slot] < layout.first_segment[slot + 1]:
+                own_min = minutes[slot, column]
+                runs, last_min = runs + (own_min != 0 and own_min != last_min), own_min
+                is_first = own_min != 0
+                for earlier in range(column):
+                    is_first = is_first and minutes[slot, earlier] == 0
+                moved += is_first * layout.share[slot]
+        numbers, layers = numbers + runs, layers + max(runs - 1, 0)
+    return numbers, layers, moved

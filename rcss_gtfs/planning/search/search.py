@@ -27,8 +27,8 @@ from rcss_gtfs.planning.search.slack import give_slack
 
 #: At an effort of one: the rounds, each on fresh riders, and the evaluator's judgements in all.
 _ROUNDS, _JUDGEMENTS = 3, 60
-#: A move must pay by this share of its 95% interval's half width: about half a standard error.
-_DOUBT = 0.25
+#: A move must pay by this share of its 95% interval's half width: about one standard error.
+_DOUBT = 0.45
 #: What is estimated to gain less than this share of a number's price is not worth judging.
 _LEAST_SHARE = 0.5
 #: So many of each route's best candidates are tried in pairs.
@@ -152,7 +152,8 @@ class _ListSearch:
         candidates = candidates.take(np.flatnonzero(is_open))
         least = _LEAST_SHARE * problem.evaluator.config.search.number_price_percent
         gain, effects = problem.sift(estimate, listed, candidates)
-        best = np.flatnonzero((gain > least) & (effects.missed <= self._spare_misses))
+        is_sound = (effects.layers <= 0) & (effects.missed <= self._spare_misses)
+        best = np.flatnonzero((gain > least) & is_sound)
         merit = gain / effects.numbers.clip(1)
         best = best[np.argsort(merit[best], kind="stable")]
         shortlist.as_of, shortlist.candidates = listed, candidates.take(best)

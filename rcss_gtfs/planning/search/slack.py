@@ -88,17 +88,19 @@ class _ModelSlacks:
         seeds = problem.seeds.build([(line,)], all_day, most_min)
         spare_min = space.find_spare_min(before.minutes)
         candidates = list_candidates(space.layout, spare_min, seeds.series, seeds.rows)
-        gain = problem.sift(self._estimate, before, candidates, self._margin_s)[0]
+        gain, effects = problem.sift(self._estimate, before, candidates, self._margin_s)
+        price = problem.evaluator.config.search.number_price_percent
+        gain += price * effects.layers.clip(0, 1)  # as a change of its own, a band is one number
         # The search could not tell apart two lists that differ by less than a number's price.
-        near = np.flatnonzero(gain > -problem.evaluator.config.search.number_price_percent)
+        near = np.flatnonzero(gain > -price)
         moves = [candidates.build_minutes(space.layout, nth) for nth in near.tolist()]
         off = np.array([self._measure_off(before.minutes + more_min) for more_min in moves])
-        refusals = 0
-        for nth in np.lexsort((-gain[near], off)):
-            if off[nth] >= self._measure_off(before.minutes):
-                return
+        # A shift keeps nobody sitting on the bus, so it is tried before any dwell.
+        has_dwell = np.array([more_min[:, 1:].any() for more_min in moves], bool)
+        order, refusals = np.lexsort((-gain[near], off, has_dwell)), 0
+        for nth in order[off[order] < self._measure_off(before.minutes)]:
             is_broken = before.writer.find_broken(before.minutes + moves[nth])
-            if is_broken or not (after := before.add(moves[nth])):
+            if is_broken or not (after := before.add(moves[nth], may_layer=True)):
                 continue
             if not is_judged:
                 self._listed = after
