@@ -18,7 +18,7 @@ from rcss_gtfs.delays import Delays
 from rcss_gtfs.edits import Change
 from rcss_gtfs.evaluation.day_type_groups import DayTypeGroup
 from rcss_gtfs.evaluation.evaluator import NetworkEvaluator
-from rcss_gtfs.planning.search.candidates import Candidates, list_candidates
+from rcss_gtfs.planning.search.candidates import Candidates
 from rcss_gtfs.planning.search.change_list import ChangeList
 from rcss_gtfs.planning.search.estimate import QuickEstimate
 from rcss_gtfs.planning.search.problem import SearchProblem
@@ -163,8 +163,7 @@ class _ListSearch:
         space, listed = self.problem.space, self.listed
         if not seeds:
             return Candidates.of([-each.minutes for each in listed.listed])
-        spare_min = space.find_spare_min(listed.minutes)
-        found = [list_candidates(space.layout, spare_min, *each) for each in seeds]
+        found = [each.list_candidates(space, listed.minutes) for each in seeds]
         if len(found) == 1:
             return found[0]
         one, other = (

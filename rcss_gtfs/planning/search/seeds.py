@@ -13,7 +13,7 @@ from rcss_gtfs.base.arrays import Floats, Ints
 from rcss_gtfs.config import Guardrails
 from rcss_gtfs.network import Day
 from rcss_gtfs.network.lines import route_of
-from rcss_gtfs.planning.search.candidates import ONWARD, UP_TO
+from rcss_gtfs.planning.search.candidates import ONWARD, UP_TO, Candidates, list_candidates
 from rcss_gtfs.planning.search.space import SHIFT, EditSpace
 
 _ALL_DAY = ((-1e9, 1e9),)
@@ -22,10 +22,19 @@ _MOST_MIN = 60
 
 
 class Seeds(NamedTuple):
-    """Some first edits that are tried together, as `list_candidates` takes them."""
+    """Some first edits that are tried together, as `candidates.list_candidates` takes them."""
 
     series: Ints
     rows: Floats
+
+    def list_candidates(self, space: EditSpace, minutes: Ints) -> Candidates:
+        """On top of `minutes`. A line that has a shift does not trade part of it for a dwell, which
+        would say much the same in two numbers."""
+        layout, rows = space.layout, self.rows
+        is_shifted = np.bincount(layout.series, minutes[:, SHIFT] != 0)[self.series] > 0
+        shifted_before = np.r_[0, np.cumsum(is_shifted)][rows[:, :2].astype(int)]
+        trades = (rows[:, 5] == UP_TO) & (shifted_before[:, 1] > shifted_before[:, 0])
+        return list_candidates(layout, space.find_spare_min(minutes), self.series, rows[~trades])
 
 
 class SeedMaker:

@@ -11,7 +11,6 @@ from rcss_gtfs.base.arrays import Floats, Ints
 from rcss_gtfs.delays import Delays
 from rcss_gtfs.planning.design import compute_targets
 from rcss_gtfs.planning.holding import build_holding
-from rcss_gtfs.planning.search.candidates import list_candidates
 from rcss_gtfs.planning.search.change_list import ChangeList
 from rcss_gtfs.planning.search.estimate import QuickEstimate
 from rcss_gtfs.planning.search.problem import SearchProblem
@@ -86,8 +85,7 @@ class _ModelSlacks:
     ) -> None:
         problem, before, space = self._problem, self._listed, self._problem.space
         seeds = problem.seeds.build([(line,)], all_day, most_min)
-        spare_min = space.find_spare_min(before.minutes)
-        candidates = list_candidates(space.layout, spare_min, seeds.series, seeds.rows)
+        candidates = seeds.list_candidates(space, before.minutes)
         gain, effects = problem.sift(self._estimate, before, candidates, self._margin_s)
         price = problem.evaluator.config.search.number_price_percent
         gain += price * effects.layers.clip(0, 1)  # as a change of its own, a band is one number
@@ -95,10 +93,11 @@ class _ModelSlacks:
         near = np.flatnonzero(gain > -price)
         moves = [candidates.build_minutes(space.layout, nth) for nth in near.tolist()]
         off = np.array([self._measure_off(before.minutes + more_min) for more_min in moves])
-        # A shift keeps nobody sitting on the bus, so it is tried before any dwell.
+        # A shift keeps nobody sitting on the bus, so it is tried first, and alone in bands.
         has_dwell = np.array([more_min[:, 1:].any() for more_min in moves], bool)
+        is_nearer = (off < self._measure_off(before.minutes)) & (all_day | ~has_dwell)
         order, refusals = np.lexsort((-gain[near], off, has_dwell)), 0
-        for nth in order[off[order] < self._measure_off(before.minutes)]:
+        for nth in order[is_nearer[order]]:
             is_broken = before.writer.find_broken(before.minutes + moves[nth])
             if is_broken or not (after := before.add(moves[nth], may_layer=True)):
                 continue

@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 from rcss_gtfs.config import Config, Guardrails
-from rcss_gtfs.planning.search.candidates import list_candidates
 from rcss_gtfs.planning.search.problem import SearchProblem
 from rcss_gtfs.run.runtime import DirectRunner
 from rcss_gtfs.run.today import Request, read_today
@@ -30,9 +29,7 @@ def draw_candidates(problem, count, rng):
     """From every kind of seed, a few at random."""
     space, listed = problem.space, problem.empty_list
     every = [
-        list_candidates(
-            space.layout, space.find_spare_min(listed.minutes), seeds.series, seeds.rows
-        )
+        seeds.list_candidates(space, listed.minutes)
         for seeds in problem.seeds.list_all(problem.count_transfers(listed))
     ]
     every = [each for each in every if len(each.key)]
