@@ -166,13 +166,13 @@ class _ListSearch:
         found = [each.list_candidates(space, listed.minutes) for each in seeds]
         if len(found) == 1:
             return found[0]
-        one, other = (
-            each.take(
-                np.argsort(-self.problem.sift(estimate, listed, each)[0], kind="stable")[:_PAIRED]
-            )
-            for each in found
-        )
-        return one.pair_with(other)
+        alone = [self.problem.sift(estimate, listed, each)[0] for each in found]
+        first, second = (np.argsort(-gain, kind="stable")[:_PAIRED] for gain in alone)
+        pairs = found[0].take(first).pair_with(found[1].take(second))
+        # Two edits are one decision only if most of their gain comes from making both.
+        together = self.problem.sift(estimate, listed, pairs)[0]
+        added = np.add.outer(alone[0][first].clip(0), alone[1][second].clip(0)).ravel()
+        return pairs.take(np.flatnonzero(together > 2 * added))
 
     def _try_best(self, shortlist: _Shortlist, refused: set[int]) -> None:
         """A candidate that fails is not tried again in this round."""
