@@ -55,7 +55,7 @@ def start_export(space: Workspace, fields: Fields) -> dict[str, Any]:
             "version": version.id,
             "files": list(files),
             "notes": delivery.notes,
-            "message": delivery.result.describe(),
+            "message": delivery.result.describe().partition("\n")[0],
         }
 
     space.export.start(export)

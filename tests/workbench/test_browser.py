@@ -53,6 +53,7 @@ def open_page(shared_page, tmp_path):
                 page.on(event, listener)
                 stack.callback(page.remove_listener, event, listener)
             page.goto(url)
+            assert complaints == []  # a script that cannot load fails here, and not after a wait
             return settle(page)
 
         yield open_it
@@ -147,7 +148,7 @@ def test_a_line_is_dragged_round_the_clock_or_moved_by_the_keys(page, tmp_path):
     settle(page)
     assert read_edits(tmp_path) == [{"routes": ["2"], "direction": 0, "shift_min": 6}]
     expect(page.locator(f'tr[data-line="{OUTBOUND}"] td')).to_have_text(["", ":23", "+6"])
-    connection = page.locator(".connections tbody tr").filter(has_text=re.compile("^1 toward Hub"))
+    connection = page.locator(".connections tbody tr").filter(has_text=re.compile("^1 to Hub"))
     expect(connection.locator("td")).to_have_text([re.compile(r"\d"), "57 → 3", re.compile("%")])
 
     page.get_by_label("Period").select_option(index=2)

@@ -9,7 +9,7 @@ from rcss_gtfs.cli import main
 from rcss_gtfs.errors import InputError, OutputError
 
 from support.commands import start
-from support.workbench import OUTBOUND, Tab, lay_town, open_workspace, read_saved, serving
+from support.workbench import OUTBOUND, TOWN, Tab, lay_town, open_workspace, read_saved, serving
 
 TYPED = """\
 # For the autumn bid.
@@ -246,6 +246,32 @@ def test_edits_from_the_timetable_name_the_visit_and_take_twins_along(tmp_path):
     assert read_saved(tmp_path)[0]["edit"] == [
         {"routes": ["1"], "hours": ["00:00", "08:00"], "at": "M", "visit": 2, "dwell_min": 2}
     ]
+
+
+def test_a_change_approved_for_other_trips_says_so_until_it_is_approved_again(tab, tmp_path):
+    tab.move(4)
+    with serving(open_workspace(lay_town(tmp_path, TOWN.replace("07:17", "07:15")))) as url:
+        tab = Tab(url)
+        assert "route 2" in tab.ask("status")["list"]["changes"][0]["lapse"]
+        assert tab.ask("step", action="approve", at=0)["list"]["changes"][0]["lapse"] == ""
+
+
+def test_the_timetable_has_what_the_log_saw(tmp_path):
+    rows = [
+        f"2026010{day},2-{trip},{call},{late_s + day - 7}"
+        for day in range(5, 10)
+        for trip in range(1, 9)
+        for call, late_s in ((1, 60), (2, 120), (3, 300))
+    ]
+    log = lay_town(tmp_path) / "log.csv"
+    log.write_text("\n".join(["service_date,trip_id,stop_sequence,delay_seconds", *rows]))
+    with serving(open_workspace(tmp_path, logs=(str(log),))) as url:
+        tab = Tab(url)
+        tab.add(routes=["2"], between=["Park", "B"], running_min=3)
+        sheet = tab.ask("route", line=OUTBOUND)
+    assert sheet["rows"][0]["late_min"] == pytest.approx([1, 2, 5])
+    whole = sheet["running_times"][0]
+    assert [whole[f"{name}_minutes"] for name in ("scheduled", "revised", "p50")] == [16, 19, 20]
 
 
 def test_a_deleted_change_renumbers_the_references_to_later_ones(tab, tmp_path):

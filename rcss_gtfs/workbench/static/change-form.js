@@ -15,6 +15,8 @@ const AMOUNTS = [
   ["takes_min", "Set running time"],
 ];
 const DAYS = ["mon", "tue", "wed", "thu", "fri", "sat", "sun"];
+/** The edits of a table of running times all ask for the same stops. */
+const stopsOfRoutes = new Map();
 
 /**
  * The key that holds an edit's minutes.
@@ -139,21 +141,21 @@ function drawEdit(edits, nth, drawAgain) {
   };
   const hours = pair("hours", ["00:00", "48:00"]);
   const between = pair("between", ["", ""]);
+  const stopNames = html("small", { class: "grow stop-names" });
   const offerStops = async () => {
-    // Routes that are not known yet are no error here: saving will say what is wrong with them.
-    const found = await request("api/stops", { routes: edit.routes ?? [] }).catch(() => ({
-      stops: [],
-    }));
-    /** @type {{stop_id: string, name: string}[]} */
-    const listed = found.stops;
+    const listed = await listStops(edit.routes ?? []);
+    const name = (/** @type {string} */ id) => listed.find((stop) => stop.stop_id === id)?.name;
     redraw(
       stops,
       listed.map((stop) => html("option", { value: stop.stop_id }, stop.name)),
     );
+    redraw(stopNames, (edit.between ?? [edit.at]).map(name).filter(Boolean).join(" → "));
   };
+  if (key !== "shift_min") offerStops();
   const stop = {
     list: stops.id,
     onfocus: offerStops,
+    onchange: offerStops,
     required: true,
     placeholder: "id or name",
     size: 14,
@@ -250,11 +252,31 @@ function drawEdit(edits, nth, drawAgain) {
         type: "number",
         required: true,
       }),
-      html("span", { class: "grow" }, stops),
+      stopNames,
+      stops,
       edits.length > 1 &&
         button("Remove", remove, { class: "quiet", "aria-label": `Remove edit ${nth + 1}` }),
     ),
   );
+}
+
+/**
+ * Routes that are not known are no error here: saving will say what is wrong with them.
+ * @param {string[]} routes
+ * @returns {Promise<{stop_id: string, name: string}[]>}
+ */
+function listStops(routes) {
+  const key = JSON.stringify(routes);
+  if (!stopsOfRoutes.has(key)) {
+    stopsOfRoutes.set(
+      key,
+      request("api/stops", { routes }).then(
+        ({ stops }) => stops,
+        () => [],
+      ),
+    );
+  }
+  return stopsOfRoutes.get(key);
 }
 
 /**

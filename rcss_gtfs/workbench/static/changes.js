@@ -6,7 +6,7 @@ import { amountOf, openChangeForm } from "./change-form.js";
 import { badge, button, isRunning, progress } from "./parts.js";
 import { goTo, send, state, step } from "./store.js";
 
-/** @import { ListedChange } from "./types.js" */
+/** @import { Edit, ListedChange } from "./types.js" */
 
 const MOST_BADGES = 4;
 
@@ -92,18 +92,21 @@ function drawChange({ change, sentence = "", problem, lapse, lines = [], trips =
    */
   const action = (label, says, onclick) =>
     button(label, onclick, { class: "quiet", "aria-label": `${says} change ${at + 1}` });
+  const stepper = describeStepper(change.edits);
   /** @param {number} minutes */
   const addMinutes = (minutes) => {
     const now = state.list.changes[at].change;
-    const edits = now.edits.map((edit) => ({
-      ...edit,
-      [amountOf(edit)]: edit[amountOf(edit)] + minutes,
-    }));
+    const key = stepper?.key ?? "";
+    const edits = now.edits.map((edit) =>
+      key in edit ? { ...edit, [key]: edit[key] + minutes } : edit,
+    );
     return { action: "alter", change: { name: now.name, edits } };
   };
-  const amounts = new Set(change.edits.map((edit) => `${amountOf(edit)} ${edit[amountOf(edit)]}`));
-  const key = amountOf(change.edits[0]);
-  const minutes = key === "takes_min" ? change.edits[0][key] : signed(change.edits[0][key]);
+  // A proposal's name is its sentence and then its reason. A person's name stands above its sentence.
+  const name = change.name || sentence;
+  const reason = name.slice(sentence.length).replace(/^[\s.,:;]+/, "");
+  const [title, note] =
+    sentence && name.startsWith(sentence) ? [sentence, reason] : [name, sentence];
   const routes = lines.filter((line) => line % 2 === 0 || !lines.includes(line - 1));
   const lacking = (change.needs ?? []).filter(
     (number) => isTicked && state.list.changes[number - 1]?.change.enabled === false,
@@ -122,8 +125,8 @@ function drawChange({ change, sentence = "", problem, lapse, lines = [], trips =
       "div",
       {},
       html("b", {}, `${at + 1}. `),
-      html("bdi", {}, change.name || sentence),
-      change.name && !change.name.startsWith(sentence) && html("small", {}, sentence),
+      html("bdi", {}, title),
+      note && html("small", { class: "reason" }, note),
       problem && html("small", { class: "worse" }, `✕ ${problem}`),
       lacking.length > 0 &&
         html("small", { class: "worse" }, `It needs change ${lacking.join(", ")}.`),
@@ -148,12 +151,12 @@ function drawChange({ change, sentence = "", problem, lapse, lines = [], trips =
             },
           ),
         html("span", { class: "grow" }),
-        amounts.size === 1 &&
+        stepper &&
           html(
             "span",
             { class: "stepper" },
             action("−", "Take a minute from", () => act(() => addMinutes(-1))),
-            `${minutes} min`,
+            stepper.label,
             action("+", "Add a minute to", () => act(() => addMinutes(1))),
           ),
         action("Alter", "Alter", () => openChangeForm(at)),
@@ -161,6 +164,19 @@ function drawChange({ change, sentence = "", problem, lapse, lines = [], trips =
       ),
     ),
   );
+}
+
+/**
+ * What − and + alter: a change's one number, or else all its shifts. A table has no such thing.
+ * @param {Edit[]} edits
+ */
+function describeStepper(edits) {
+  const key = amountOf(edits[0]);
+  const minutes = edits[0][key];
+  if (edits.every((edit) => edit[key] === minutes)) {
+    return { key, label: `${key === "takes_min" ? minutes : signed(minutes)} min` };
+  }
+  return edits.some((edit) => "shift_min" in edit) ? { key: "shift_min", label: "shift" } : null;
 }
 
 /** @param {number[]} lines */

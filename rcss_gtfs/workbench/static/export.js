@@ -8,6 +8,8 @@ import { send, state } from "./store.js";
 
 /** @import { Fault, Job, View } from "./types.js" */
 
+const MAIN_FILES = ["report.html", "gtfs.zip", "timetables.html", "handover.xlsx"];
+
 /**
  * @param {HTMLElement} root
  * @returns {View}
@@ -144,8 +146,20 @@ function drawOutcome({ status, message, version, files = [], notes = [] }) {
         { class: "worse" },
         "The list has changed since. Export again to have those changes too.",
       ),
-    html("ul", { class: "files" }, files.map(link)),
+    html("p", {}, message),
+    html(
+      "ul",
+      { class: "files main-files" },
+      MAIN_FILES.filter((name) => files.includes(name)).map(link),
+    ),
+    html(
+      "ul",
+      { class: "files" },
+      files
+        .filter((name) => !MAIN_FILES.includes(name))
+        .sort()
+        .map(link),
+    ),
     notes.map((note) => html("p", {}, note)),
-    html("pre", {}, message),
   );
 }

@@ -37,7 +37,7 @@ export function badge(line) {
 
 /** @param {number} line */
 export function lineLabel(line) {
-  const heading = html("bdi", {}, headingOf(line));
+  const heading = html("bdi", {}, headingOf(line).replace(/^toward /, "to "));
   return html("span", { class: "line", title: nameLine(line) }, badge(line), " ", heading);
 }
 

@@ -133,7 +133,12 @@ export function drawRunningTimes(times) {
 function drawCell(today, time, late, hasLog) {
   const isOff = late !== null && (Math.round(late) >= LATE_MIN || Math.round(late) <= EARLY_MIN);
   const log =
-    hasLog && html("span", { class: isOff ? "log off" : "log" }, late !== null && signed(late));
+    hasLog &&
+    html(
+      "span",
+      { class: isOff ? "log off" : "log" },
+      late !== null && signed(late).replace(/^0$/, "±0"),
+    );
   if (today === null || time === null) return html("td", { class: "soft" }, "|", log);
   if (clock(today) === clock(time)) return html("td", {}, clock(time), log);
   return html(
