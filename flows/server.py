@@ -22,7 +22,7 @@ _OR_DIRECT = "`run --direct` needs no Prefect"
 
 
 @dataclass(frozen=True)
-class Server:
+class PrefectServer:
     api_url: str
     #: Set if the server is one that we started.
     process: subprocess.Popen[bytes] | None = None
@@ -31,7 +31,7 @@ class Server:
 @contextlib.contextmanager
 def finding_server(
     lasting: bool = False, port: int = 0, meanwhile: Sequence[str] = ()
-) -> Iterator[Server]:
+) -> Iterator[PrefectServer]:
     """Point Prefect at a server that answers. Only a lasting one runs schedules and has a UI.
 
     The modules named in `meanwhile` are imported while a server starts, as both take seconds.
@@ -45,7 +45,7 @@ def finding_server(
         raise InputError("Prefect's settings", cause, f"Mend them. {_OR_DIRECT}") from None
     if named:
         _check_answers(named)
-        yield Server(named)
+        yield PrefectServer(named)
         return
     for name in ("no_proxy", "NO_PROXY"):  # a proxy cannot reach this machine's localhost
         exempt = os.environ.get(name) or os.environ.get(name.swapcase())
@@ -77,7 +77,7 @@ def _check_answers(api_url: str) -> None:
 
 
 @contextlib.contextmanager
-def _starting_server(lasting: bool, port: int, meanwhile: Sequence[str]) -> Iterator[Server]:
+def _starting_server(lasting: bool, port: int, meanwhile: Sequence[str]) -> Iterator[PrefectServer]:
     from prefect.settings import get_current_settings
 
     settings = get_current_settings()
@@ -106,7 +106,7 @@ def _starting_server(lasting: bool, port: int, meanwhile: Sequence[str]) -> Iter
                 cause = f"Prefect's server did not start ({_read_last_line(log)})"
                 cure = f"Set PREFECT_HOME to an empty folder that can be written. {_OR_DIRECT}"
                 raise InputError(settings.home, cause, cure)
-            yield Server(api_url, process)
+            yield PrefectServer(api_url, process)
         finally:
             process.stdin.close()
             process.stdout.close()

@@ -36,7 +36,7 @@ class RiderSample:
     weight: Floats
     #: The same at each of OTHER_CHANGES. It is empty if the ridership says how often they change.
     other_weights: dict[float, Floats]
-    _fit: _Fit | None = field(default=None, repr=False)
+    _fit: _WeightFit | None = field(default=None, repr=False)
 
     def fit_to(self, ridden: np.ndarray) -> RiderSample:
         """The same parties, weighed by the changes that their journeys had on today's buses.
@@ -50,7 +50,7 @@ class RiderSample:
         )
 
 
-class _Fit(NamedTuple):
+class _WeightFit(NamedTuple):
     """What a sample's weights were fitted from."""
 
     weights: PartyWeights
@@ -92,7 +92,7 @@ def draw_riders(
     usual = usual[np.arange(len(kept))[:, None], kept]
     parties, own = _add_wishes(day, walks, demand, config, destination, origin, rng)
     weights = PartyWeights(day, walks, demand, destination, origin, usual, own)
-    return _Fit(weights, 1 / chance, wanted, () if counted else OTHER_CHANGES).weigh(parties)
+    return _WeightFit(weights, 1 / chance, wanted, () if counted else OTHER_CHANGES).weigh(parties)
 
 
 def _draw_places(

@@ -32,7 +32,7 @@ from rcss_gtfs.duties.supplements import (
     require_columns,
 )
 from rcss_gtfs.errors import InputError
-from rcss_gtfs.inputs.gtfs import Feed, Table, Timetable
+from rcss_gtfs.inputs.gtfs import Feed, FeedTable, Timetable
 from rcss_gtfs.inputs.gtfs.calendar import name_dates
 from rcss_gtfs.inputs.gtfs.values import read_times_s, read_whole_numbers
 
@@ -95,7 +95,7 @@ def build_duties(tods: Feed, feed: Feed, timetable: Timetable) -> Duties:
 
 
 def _read_runs(
-    table: Table, trips: Mapping[str, Row], service_dates: Mapping[str, frozenset[dt.date]]
+    table: FeedTable, trips: Mapping[str, Row], service_dates: Mapping[str, frozenset[dt.date]]
 ) -> tuple[Run, ...]:
     require_columns(table, *_NEEDED_COLUMNS)
     start_s, end_s = (read_times_s(table, column) for column in ("start_time", "end_time"))
@@ -137,7 +137,7 @@ def _read_runs(
     )
 
 
-def _read_mid_trip(table: Table, row: int, cells: Row, column: str) -> bool | None:
+def _read_mid_trip(table: FeedTable, row: int, cells: Row, column: str) -> bool | None:
     flag = cells.get(column, "").removesuffix(".0")
     if flag not in _MID_TRIP:
         cure = "Write 1 for mid-trip and 2 for the trip's own end, or leave it blank"

@@ -11,7 +11,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from rcss_gtfs.errors import InputError
-from rcss_gtfs.inputs.gtfs import Feed, Table
+from rcss_gtfs.inputs.gtfs import Feed, FeedTable
 from rcss_gtfs.inputs.gtfs.calendar import WEEKDAYS, find_day_types
 from rcss_gtfs.inputs.gtfs.values import read_dates, read_times_s
 
@@ -30,7 +30,7 @@ def name_supplement(file: str) -> str:
     return file.replace(".txt", "_supplement.txt")
 
 
-def require_columns(table: Table, *columns: str) -> None:
+def require_columns(table: FeedTable, *columns: str) -> None:
     if missing := [name for name in columns if name not in table.columns]:
         first_line = ", ".join(table.columns)[:80]
         found = f"its first line is {first_line!r}" if first_line else "it is empty"
@@ -38,7 +38,7 @@ def require_columns(table: Table, *columns: str) -> None:
         raise InputError(table.source, f"has no column {', '.join(missing)}: {found}", cure)
 
 
-def list_rows(table: Table) -> list[Row]:
+def list_rows(table: FeedTable) -> list[Row]:
     """Each row's cells that are not blank, by the column's name in small letters."""
     names = [name for name in table.columns if name]
     columns = [np.asarray(table.column(name)).tolist() for name in names]
@@ -91,7 +91,7 @@ def read_service_dates(feed: Feed, tods: Feed) -> dict[str, frozenset[dt.date]]:
     return {service: frozenset(dates[service]) for service in sorted(services)}
 
 
-def _check_dates(table: Table) -> None:
+def _check_dates(table: FeedTable) -> None:
     """Refuse a bad date while its own file can still be named."""
     for column in ("date", "start_date", "end_date"):
         if len(given := np.flatnonzero(table.column(column) != "")):

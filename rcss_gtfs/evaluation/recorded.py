@@ -26,7 +26,7 @@ _SHORTEST_DWELL_S = 60.0
 _NEWTON_STEPS, _CLOSE_ENOUGH_S = 12, 0.01
 
 
-class _Targets(NamedTuple):
+class _LoggedLateness(NamedTuple):
     """Of each call, what the log says of how late the bus arrived; at a first stop, left."""
 
     #: NaN where it does not tell.
@@ -93,7 +93,7 @@ def build_recorded(
 
 def _read_sightings(
     day: Day, came_s: Floats, left_s: Floats, dwells: Flags
-) -> tuple[_Targets, _Pauses]:
+) -> tuple[_LoggedLateness, _Pauses]:
     """A departure stands for the arrival, unless the bus `dwells` long enough to hide that."""
     firsts, lasts = day.first_call[:-1], day.first_call[1:] - 1
     is_hidden = dwells & np.isnan(came_s)
@@ -110,7 +110,7 @@ def _read_sightings(
     follows = np.concatenate([day.previous[started] >= 0, np.ones(len(dwelt), bool)])
     left_late_s = np.where(is_hidden, left_s, late_s)[leaves].clip(0)
     pauses = _Pauses(arrives, leaves, left_late_s, cushion_s, follows & (cushion_s >= 0))
-    return _Targets(late_s, np.full(len(late_s), np.inf)), pauses
+    return _LoggedLateness(late_s, np.full(len(late_s), np.inf)), pauses
 
 
 def _find_starts_s(day: Day, late_s: Floats) -> Floats:
@@ -144,7 +144,7 @@ def _compute_chance_carried(day: Day, delays: Delays, pauses: _Pauses, late_s: F
 
 @lean
 def _meet_targets(
-    day: Day, runs: _Runs, start_s: Floats, targets: _Targets, luck: Floats, ends_s: Floats
+    day: Day, runs: _Runs, start_s: Floats, targets: _LoggedLateness, luck: Floats, ends_s: Floats
 ) -> None:
     """Change the overruns so that a replay meets the targets, and note when each trip `ends_s`.
 

@@ -77,7 +77,7 @@ def parse_stamps(texts: pa.Array, date_order: str) -> Stamps:
     for number, shape in enumerate(coded.dictionary.to_pylist()):
         if fields := _find_fields(shape):
             rows = by_shape[first[number] : first[number + 1]]
-            cells = _Cells(shape, fields, letters, starts[rows])
+            cells = _SameShapeValues(shape, fields, letters, starts[rows])
             stamps.day[rows] = cells.read_day(date_order)
             stamps.clock_s[rows], stamps.offset_s[rows] = cells.read_clock()
     return stamps
@@ -202,7 +202,7 @@ def _find_fields(shape: str) -> dict[str, tuple[int, int]]:
     return {} if "0" in shape else fields
 
 
-class _Cells(NamedTuple):
+class _SameShapeValues(NamedTuple):
     """The values of one shape, each known by where it starts among the column's bytes."""
 
     shape: str

@@ -31,7 +31,7 @@ class PaperLine:
 
 
 @dataclass(frozen=True)
-class Visit:
+class NodeVisit:
     node: str
     line: int
     direction: int
@@ -43,7 +43,7 @@ def build_network(
 ) -> Network:
     """Riders take the way with the fewest changes, then the shortest. Ties split evenly."""
     visits = [
-        Visit(node, line, direction, onward_min)
+        NodeVisit(node, line, direction, onward_min)
         for line, route in enumerate(routes)
         for direction, way in enumerate((1, -1))
         for node, onward_min in zip(route.nodes[::way], (*route.minutes[::way], None), strict=True)
@@ -85,7 +85,7 @@ class _Journeys:
     An edge boards or stays on at one visit and rides to the next.
     """
 
-    def __init__(self, visits: Sequence[Visit]) -> None:
+    def __init__(self, visits: Sequence[NodeVisit]) -> None:
         self._visits = len(visits)
         self._at: dict[str, list[int]] = defaultdict(list)
         for index, visit in enumerate(visits):

@@ -159,18 +159,18 @@ def decode_proposals(raw: bytes, saved_at: Path | None = None) -> ProposalsFile:
         content = json.loads(decode_text(raw))
     except (ValueError, RecursionError) as error:
         raise InputError(path, f"is not valid JSON ({error})", _AS_WRITTEN) from None
-    fields = _Fields(content, path, "the file")
+    fields = _JsonObject(content, path, "the file")
     if (version := fields.get("format_version", int)) != FORMAT_VERSION:
         cure = f"Upgrade rcss-gtfs, which reads version {FORMAT_VERSION}"
         raise InputError(path, f"has format_version {version}", cure)
     sha256, entries = fields.get("feed_sha256", str), dict[int, Entry]()
     for nth, stored in enumerate(fields.get("proposals", list), 1):
-        entry = _decode(_Fields(stored, path, f"change {nth} of the list"))
+        entry = _decode(_JsonObject(stored, path, f"change {nth} of the list"))
         if entry.proposal.number <= max(entries, default=0):
             raise InputError(path, f"number {entry.proposal.number} is out of order", _AS_WRITTEN)
         entries[entry.proposal.number] = entry
     build_settings(Config, fields.get("settings", dict), path)
-    inputs = [_Fields(given, path, "an input") for given in fields.get("inputs", list)]
+    inputs = [_JsonObject(given, path, "an input") for given in fields.get("inputs", list)]
     return ProposalsFile(
         source=str(path),
         path=saved_at,
@@ -235,7 +235,7 @@ def _list_trips(proposal: Proposal, timetable: Timetable) -> Iterator[dict[str, 
         }
 
 
-def _decode(fields: _Fields) -> Entry:
+def _decode(fields: _JsonObject) -> Entry:
     number, needs = fields.get("number", int), fields.get("needs", list)
     if number > _MOST_CHANGES:
         raise fields.fault(f"cannot have the number {number}")
@@ -268,7 +268,7 @@ def _decode(fields: _Fields) -> Entry:
     return Entry(proposal, fields.get("id", str), trips)
 
 
-class _Fields(NamedTuple):
+class _JsonObject(NamedTuple):
     """A JSON object, each of whose fields is checked as it is taken."""
 
     content: Any
@@ -293,8 +293,8 @@ class _Fields(NamedTuple):
         except ValueError:
             raise self.fault(f"has {text!r:.40} for '{key}', which is not a date") from None
 
-    def within(self, key: str) -> _Fields:
-        return _Fields(self.get(key, dict), self.path, f"'{key}' in {self.name}")
+    def within(self, key: str) -> _JsonObject:
+        return _JsonObject(self.get(key, dict), self.path, f"'{key}' in {self.name}")
 
     def fault(self, cause: str) -> InputError:
         return InputError(self.path, f"{self.name} {cause}", _AS_WRITTEN)

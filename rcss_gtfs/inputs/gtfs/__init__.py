@@ -3,7 +3,7 @@
 from rcss_gtfs.inputs.gtfs.archive import HOLD_COLUMN, Feed, read_feed
 from rcss_gtfs.inputs.gtfs.build import build_timetable
 from rcss_gtfs.inputs.gtfs.calendar import DayType
-from rcss_gtfs.inputs.gtfs.table import Table
+from rcss_gtfs.inputs.gtfs.table import FeedTable
 from rcss_gtfs.inputs.gtfs.timetable import HEADWAY_BASED, INSTANT, SPECIAL_BUSES, Calls, Timetable
 from rcss_gtfs.inputs.gtfs.transfers import TransferType
 from rcss_gtfs.inputs.gtfs.values import format_time, format_times
@@ -16,7 +16,7 @@ __all__ = [
     "Calls",
     "DayType",
     "Feed",
-    "Table",
+    "FeedTable",
     "Timetable",
     "TransferType",
     "build_timetable",

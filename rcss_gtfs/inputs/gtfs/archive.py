@@ -15,7 +15,7 @@ from typing import IO, NamedTuple
 from rcss_gtfs.base import limits
 from rcss_gtfs.base.text import guess_code_page
 from rcss_gtfs.errors import InputError
-from rcss_gtfs.inputs.gtfs.table import Table
+from rcss_gtfs.inputs.gtfs.table import FeedTable
 from rcss_gtfs.inputs.tables.streams import open_zip, reporting_damage
 
 #: Marks the rows of transfers.txt that a revision wrote, with how long the bus may hold.
@@ -31,9 +31,9 @@ class Feed:
     name: str
     files: Mapping[str, bytes]
 
-    def table(self, file: str) -> Table:
+    def table(self, file: str) -> FeedTable:
         """A file as a table, which is empty if the feed lacks it."""
-        return Table(f"{self.name}: {file}", self.files.get(file, b""), self._guess_code_page)
+        return FeedTable(f"{self.name}: {file}", self.files.get(file, b""), self._guess_code_page)
 
     def _guess_code_page(self) -> str:
         return guess_code_page(*(raw for name, raw in self.files.items() if name.endswith(".txt")))

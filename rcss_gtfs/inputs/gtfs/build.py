@@ -19,7 +19,7 @@ from rcss_gtfs.inputs.gtfs.stop_times import (
     find_booked,
     read_calls,
 )
-from rcss_gtfs.inputs.gtfs.table import Table
+from rcss_gtfs.inputs.gtfs.table import FeedTable
 from rcss_gtfs.inputs.gtfs.timetable import (
     BACKWARDS,
     FLEXIBLE,
@@ -100,7 +100,7 @@ def build_timetable(feed: Feed) -> Timetable:
     return replace(timetable, notes=notes)
 
 
-def _read_stops(table: Table, called_at: pd.Index) -> pd.DataFrame:
+def _read_stops(table: FeedTable, called_at: pd.Index) -> pd.DataFrame:
     table.require("stop_id", "stop_lat", "stop_lon")
     stops = table.frame("stop_id", "stop_code", "stop_name", "parent_station")
     stops.columns = pd.Index(["stop_id", "code", "name", "station"])
@@ -118,7 +118,7 @@ def _read_stops(table: Table, called_at: pd.Index) -> pd.DataFrame:
     return stops
 
 
-def _read_routes(table: Table) -> pd.DataFrame:
+def _read_routes(table: FeedTable) -> pd.DataFrame:
     table.require("route_id")
     routes = table.frame("route_id", "route_short_name", "route_long_name", "route_color")
     routes.columns = pd.Index(["route_id", "short_name", "long_name", "color"])
@@ -130,7 +130,7 @@ def _read_routes(table: Table) -> pd.DataFrame:
     return routes.drop_duplicates("route_id", ignore_index=True)
 
 
-def _read_trips(table: Table, routes: pd.DataFrame) -> pd.DataFrame:
+def _read_trips(table: FeedTable, routes: pd.DataFrame) -> pd.DataFrame:
     table.require("route_id", "service_id", "trip_id")
     trips = table.frame(
         *("trip_id", "route_id", "service_id", "direction_id", "block_id", "shape_id"),

@@ -9,7 +9,7 @@ import pandas as pd
 
 from rcss_gtfs.errors import InputError
 from rcss_gtfs.inputs.gtfs.archive import Feed
-from rcss_gtfs.inputs.gtfs.table import Table
+from rcss_gtfs.inputs.gtfs.table import FeedTable
 
 if TYPE_CHECKING:
     import gtfs_kit
@@ -47,7 +47,7 @@ def from_kit(kit_feed: gtfs_kit.Feed) -> Feed:
     return Feed(_NAME, files)
 
 
-def _read_column(table: Table, name: str, dtype: str | None) -> pd.Series:
+def _read_column(table: FeedTable, name: str, dtype: str | None) -> pd.Series:
     cells = table.column(name)
     texts = pd.Series(cells.categories, dtype="string").replace("", pd.NA)
     return pd.Series(_convert(texts, dtype or "string").array.take(cells.codes))

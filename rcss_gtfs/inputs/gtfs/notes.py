@@ -10,7 +10,7 @@ import pandas as pd
 from rcss_gtfs.base.arrays import Flags
 from rcss_gtfs.base.text import describe_guess
 from rcss_gtfs.inputs.gtfs.archive import Feed
-from rcss_gtfs.inputs.gtfs.table import Table
+from rcss_gtfs.inputs.gtfs.table import FeedTable
 from rcss_gtfs.inputs.gtfs.timetable import SPECIAL_BUSES, Timetable
 from rcss_gtfs.inputs.gtfs.values import find_positions
 
@@ -22,12 +22,12 @@ def count_in(sentence: str, examples: pd.Series, count: int | None = None) -> li
     return [f"{sentence}: {count or examples.nunique():,} in all, such as {examples.iloc[0]}."]
 
 
-def count_rows(sentence: str, table: Table, rows: Flags) -> list[str]:
+def count_rows(sentence: str, table: FeedTable, rows: Flags) -> list[str]:
     lines = pd.Series([f"line {table.line(row)}" for row in np.flatnonzero(rows)[:1]])
     return count_in(sentence, lines, int(rows.sum()))
 
 
-def note_strays(stop_times: Table, trips: pd.DataFrame) -> list[str]:
+def note_strays(stop_times: FeedTable, trips: pd.DataFrame) -> list[str]:
     is_stray = find_positions(stop_times, "trip_id", pd.Index(trips["trip_id"])) < 0
     sentence = "Rows of stop_times.txt whose trip is not in trips.txt are not used"
     return count_rows(sentence, stop_times, is_stray)
@@ -73,7 +73,7 @@ def note_stops(timetable: Timetable, misplaced: pd.Series) -> Iterator[str]:
     )
 
 
-def note_fields(feed: Feed, stop_times: Table, timetable: Timetable) -> Iterator[str]:
+def note_fields(feed: Feed, stop_times: FeedTable, timetable: Timetable) -> Iterator[str]:
     """Fields that bear on times or transfers, and are not used."""
     tables = {name: feed.table(name) for name in ("stops.txt", "routes.txt", "trips.txt")}
     if legacy := {name: table.code_page for name, table in tables.items() if table.code_page}:
@@ -100,5 +100,5 @@ def note_fields(feed: Feed, stop_times: Table, timetable: Timetable) -> Iterator
         yield "The fares' time limits on transfers are not used: fares do not steer riders."
 
 
-def _find_values(table: Table, column: str) -> set[str]:
+def _find_values(table: FeedTable, column: str) -> set[str]:
     return set(table.column(column).categories) - {""}

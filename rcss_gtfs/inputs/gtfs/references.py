@@ -12,7 +12,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from rcss_gtfs.base.arrays import Flags
-from rcss_gtfs.inputs.gtfs.table import Table
+from rcss_gtfs.inputs.gtfs.table import FeedTable
 
 IdKind = Literal["trip", "service", "attribution"]
 
@@ -75,7 +75,7 @@ class IdColumn(NamedTuple):
     rows: Flags
 
 
-def list_id_columns(file: str, table: Table) -> Iterator[IdColumn]:
+def list_id_columns(file: str, table: FeedTable) -> Iterator[IdColumn]:
     for name, kind in ID_COLUMNS.get(file, {}).items():
         if name in table.columns:
             yield IdColumn(name, kind, np.asarray(table.column(name) != ""))

@@ -10,7 +10,7 @@ import pandas as pd
 from rcss_gtfs.base import limits
 from rcss_gtfs.base.arrays import Flags, Floats, Ints, rows_of, starts_of, take_rows
 from rcss_gtfs.errors import InputError
-from rcss_gtfs.inputs.gtfs.table import Table
+from rcss_gtfs.inputs.gtfs.table import FeedTable
 from rcss_gtfs.inputs.gtfs.timetable import HEADWAY_BASED, Calls
 from rcss_gtfs.inputs.gtfs.values import (
     find_positions,
@@ -24,7 +24,9 @@ _DAY_S = 86_400.0
 _NO_PICKUP, _BY_PHONE = 1, 2  # values of pickup_type
 
 
-def read_calls(table: Table, trip_ids: pd.Index, stop_ids: pd.Index) -> tuple[Calls, Ints, Flags]:
+def read_calls(
+    table: FeedTable, trip_ids: pd.Index, stop_ids: pd.Index
+) -> tuple[Calls, Ints, Flags]:
     """The calls between each trip's first and last time, their trips, and which trips are Flex."""
     table.require("trip_id", "stop_sequence", "arrival_time", "departure_time")
     trip, stop = (
@@ -59,7 +61,7 @@ def read_calls(table: Table, trip_ids: pd.Index, stop_ids: pd.Index) -> tuple[Ca
     return calls, trip[row], flexible
 
 
-def find_booked(table: Table, calls: Calls, first_call: Ints) -> Flags:
+def find_booked(table: FeedTable, calls: Calls, first_call: Ints) -> Flags:
     """The trips that nobody can board without phoning first."""
     pickup = read_numbers(table, "pickup_type")[calls.row]
     pickup[first_call[1:] - 1] = _NO_PICKUP
@@ -90,7 +92,7 @@ def fill_times(calls: Calls, first_call: Ints) -> tuple[Calls, Flags]:
 
 
 def expand_frequencies(
-    table: Table, trips: pd.DataFrame, first_call: Ints, calls: Calls
+    table: FeedTable, trips: pd.DataFrame, first_call: Ints, calls: Calls
 ) -> tuple[pd.DataFrame, Ints, Calls]:
     """Replace each trip that frequencies.txt names by its runs."""
     if not len(table):

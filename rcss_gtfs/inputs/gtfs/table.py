@@ -24,7 +24,7 @@ _NEEDS_CARE = re.compile(r"[^\w:.\-]", re.ASCII)
 _LINE_END = re.compile(rb"\r\n|\r|\n")
 
 
-class Table:
+class FeedTable:
     """A CSV file whose cells are text, with the spaces and quotes around them removed."""
 
     def __init__(self, source: str, raw: bytes, guess: Callable[[], str] | None = None) -> None:
@@ -85,17 +85,17 @@ class Table:
             return np.zeros(len(self), np.uint64)
         return pd.util.hash_pandas_object(cells, index=False).to_numpy()
 
-    def take(self, rows: Ints) -> Table:
+    def take(self, rows: Ints) -> FeedTable:
         """The given rows, each byte for byte, in that order and as often as they are named."""
         # A row is taken with the line end before it, as the last may have none after it.
         bounds = np.concatenate([[self._header_end], self._ends]).astype(np.uint32)
         taken, _ = gather_cells(self._bytes, bounds[rows], bounds[rows + 1] + 1)
         data = self._data[: self._header_end] + taken.tobytes() + self._data[bounds[-1] :]
-        return Table(self.source, self._encode(data), lambda: str(self.code_page))
+        return FeedTable(self.source, self._encode(data), lambda: str(self.code_page))
 
-    def edit(self, edits: Mapping[str, tuple[Ints, Sequence[str] | pd.Categorical]]) -> Table:
+    def edit(self, edits: Mapping[str, tuple[Ints, Sequence[str] | pd.Categorical]]) -> FeedTable:
         """`with_cells` as a table, which keeps this one's code page."""
-        return Table(self.source, self.with_cells(edits), lambda: str(self.code_page))
+        return FeedTable(self.source, self.with_cells(edits), lambda: str(self.code_page))
 
     def with_cells(self, edits: Mapping[str, tuple[Ints, Sequence[str] | pd.Categorical]]) -> bytes:
         """The file with, for each column, the cells in the given rows set to the given texts."""
@@ -144,20 +144,20 @@ class Table:
             data += line_end
         return self._encode(data + b"".join(lines))
 
-    def with_rows_of(self, other: Table) -> bytes:
+    def with_rows_of(self, other: FeedTable) -> bytes:
         """The file with another's rows last: byte for byte, if both have the same columns."""
         if (self.columns, self._separator) != (other.columns, other._separator):
             return self.with_rows(other.frame().to_dict("records"))
         end = int(self._ends[-1]) if len(self) else self._header_end
         return self._encode(self._data[:end] + other._data[other._header_end :])
 
-    def _pad(self, rows: Ints) -> Table:
+    def _pad(self, rows: Ints) -> FeedTable:
         """The table with blank cells added to rows that end before their last column."""
         ends = self._ends[rows]
         missing = (self._cells[rows, :-1] > ends[:, None]).sum(axis=1)
         pads = [self._separator * n for n in range(len(self.columns))]
         data = self._encode(self._splice(ends, ends, missing, pads))
-        return Table(self.source, data, lambda: str(self.code_page))
+        return FeedTable(self.source, data, lambda: str(self.code_page))
 
     def _find_cells(self) -> tuple[Ints, Ints]:
         most = count_lines(self._bytes)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from rcss_gtfs.inputs.gtfs.archive import HOLD_COLUMN
 from rcss_gtfs.inputs.gtfs.notes import count_rows
-from rcss_gtfs.inputs.gtfs.table import Table
+from rcss_gtfs.inputs.gtfs.table import FeedTable
 from rcss_gtfs.inputs.gtfs.values import (
     find_positions,
     read_hints,
@@ -36,7 +36,7 @@ class TransferType(IntEnum):
 
 
 def read_transfers(
-    table: Table, stops: pd.DataFrame, routes: pd.DataFrame, trips: pd.DataFrame
+    table: FeedTable, stops: pd.DataFrame, routes: pd.DataFrame, trips: pd.DataFrame
 ) -> tuple[pd.DataFrame, list[str]]:
     """The agency's rules, as `Timetable.transfers`, and notes on the rows that are left out."""
     if not len(table):
@@ -74,7 +74,7 @@ def read_transfers(
     return rules.reset_index(drop=True), notes
 
 
-def read_pathways(table: Table, stops: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
+def read_pathways(table: FeedTable, stops: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
     """`Timetable.pathways`, and a note on the rows that are left out."""
     if not len(table):
         return _NO_PATHWAYS.copy(), []

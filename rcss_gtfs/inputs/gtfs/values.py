@@ -14,39 +14,39 @@ import pyarrow.compute as pc
 
 from rcss_gtfs.base.arrays import Floats, Ints
 from rcss_gtfs.errors import InputError
-from rcss_gtfs.inputs.gtfs.table import Table
+from rcss_gtfs.inputs.gtfs.table import FeedTable
 
 _TIME = r"^(?P<h>[0-9]{1,3}):(?P<m>[0-5]?[0-9])(?::(?P<s>[0-5]?[0-9]))?$"
 
 
-def read_times_s(table: Table, column: str) -> Floats:
+def read_times_s(table: FeedTable, column: str) -> Floats:
     """Seconds from the start of the service day; NaN where blank."""
     return _read(table, column, _parse_times_s, "a time", "Write it as HH:MM:SS")
 
 
-def read_numbers(table: Table, column: str) -> Floats:
+def read_numbers(table: FeedTable, column: str) -> Floats:
     """NaN where blank."""
     return _read(table, column, _each(_number), "a number", "Write it in digits")
 
 
-def read_whole_numbers(table: Table, column: str) -> Floats:
+def read_whole_numbers(table: FeedTable, column: str) -> Floats:
     """As `read_numbers`, where a comma before three digits can only mark thousands."""
     return _read(table, column, _each(_whole_number), "a number", "Write it in digits")
 
 
-def read_hints(table: Table, column: str) -> Floats:
+def read_hints(table: FeedTable, column: str) -> Floats:
     """Numbers that are not worth refusing a feed for: NaN where blank or unreadable."""
     cells = table.column(column)
     return _each(_number)(cells.categories)[cells.codes]
 
 
-def read_dates(table: Table, column: str) -> Ints:
+def read_dates(table: FeedTable, column: str) -> Ints:
     """Dates as ordinals. None may be blank."""
     dates = _read(table, column, _each(_ordinal), "a date", "Write it as YYYYMMDD", required=True)
     return dates.astype(np.int64)
 
 
-def find_positions(table: Table, column: str, ids: pd.Index) -> Ints:
+def find_positions(table: FeedTable, column: str, ids: pd.Index) -> Ints:
     """Where each cell stands in `ids`, or -1."""
     cells = table.column(column)
     return ids.get_indexer(cells.categories).astype(np.int32)[cells.codes]
@@ -69,7 +69,7 @@ def format_times(seconds: Floats) -> pd.Categorical:
 
 
 def _read(
-    table: Table,
+    table: FeedTable,
     column: str,
     parse: Callable[[pd.Index], Floats],
     kind: str,

@@ -11,12 +11,12 @@ from rcss_gtfs.errors import InputError
 from rcss_gtfs.inputs.gtfs import Timetable
 from rcss_gtfs.inputs.logs.account import Account, NoLogError
 from rcss_gtfs.inputs.logs.events import EventReader
-from rcss_gtfs.inputs.logs.findings import Family, Findings
+from rcss_gtfs.inputs.logs.findings import Family, LogFindings
 from rcss_gtfs.inputs.logs.half_days import settle_half_days
 from rcss_gtfs.inputs.logs.positions import PositionReader
 from rcss_gtfs.inputs.logs.recognition import recognise
-from rcss_gtfs.inputs.logs.sample import Log, find_header
-from rcss_gtfs.inputs.logs.schedule import Schedule
+from rcss_gtfs.inputs.logs.sample import LogTables, find_header
+from rcss_gtfs.inputs.logs.schedule import ScheduleIndex
 from rcss_gtfs.inputs.logs.tides import open_package
 from rcss_gtfs.inputs.tables import Source, Table, open_tables
 
@@ -34,9 +34,9 @@ def accepts(source: Source) -> bool:
 
 def read(
     sources: Sequence[Source], timetable: Timetable, settings: LogSettings
-) -> list[Findings | NoLogError]:
+) -> list[LogFindings | NoLogError]:
     tables: list[Table] = []
-    refusals: list[Findings | NoLogError] = []
+    refusals: list[LogFindings | NoLogError] = []
     for source in sources:
         if _OF_A_FEED.fullmatch(source.filename) and len(sources) > 1:
             cause = "it is part of a timetable, and no log"
@@ -54,22 +54,22 @@ def read(
 
 def read_tables(
     tables: Sequence[Table], timetable: Timetable, settings: LogSettings
-) -> list[Findings | NoLogError]:
+) -> list[LogFindings | NoLogError]:
     """Tables with the same columns are read as one log."""
-    schedule = Schedule(timetable)
+    schedule = ScheduleIndex(timetable)
     alike: dict[tuple[str, ...], list[Table]] = {}
     for table in tables:
         alike.setdefault((table.separator, *table.header), []).append(table)
-    results: list[Findings | NoLogError] = []
+    results: list[LogFindings | NoLogError] = []
     for same in alike.values():
         try:
-            results.append(_read_log(Log(same), schedule, settings))
+            results.append(_read_log(LogTables(same), schedule, settings))
         except NoLogError as refusal:
             results.append(refusal)
     return results
 
 
-def _read_log(log: Log, schedule: Schedule, settings: LogSettings) -> Findings:
+def _read_log(log: LogTables, schedule: ScheduleIndex, settings: LogSettings) -> LogFindings:
     account = Account(log.name)
     layout = recognise(log, schedule, settings, account)
     kind = PositionReader if layout.is_positions else EventReader
@@ -81,7 +81,7 @@ def _read_log(log: Log, schedule: Schedule, settings: LogSettings) -> Findings:
     account.notes[:0] = [layout.describe(), *(note for table in log.tables for note in table.notes)]
     family = Family.FORECASTS if layout.has_forecasts else Family.STOP_EVENTS
     family = Family.POSITIONS if layout.is_positions else family
-    return Findings(family, reader.finish(), account, reader.headway_visits)
+    return LogFindings(family, reader.finish(), account, reader.headway_visits)
 
 
 def _check_configured_columns(tables: Sequence[Table], settings: LogSettings) -> None:

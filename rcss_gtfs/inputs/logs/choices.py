@@ -15,7 +15,7 @@ from rcss_gtfs.base.jit import compiled, inlined
 from rcss_gtfs.inputs.dated_ids import strip_date
 from rcss_gtfs.inputs.dates import DAY_S, FIRST_DAY, LAST_DAY
 from rcss_gtfs.inputs.gtfs.places import locate
-from rcss_gtfs.inputs.logs.schedule import Schedule
+from rcss_gtfs.inputs.logs.schedule import ScheduleIndex
 from rcss_gtfs.inputs.tables import IdMatch, match_ids
 
 AT_STOP_M = 75.0
@@ -103,14 +103,14 @@ class IdLookup:
         return self.match.describe() if self.match else self.key
 
 
-def find_stops_near(latitude: Floats, longitude: Floats, schedule: Schedule) -> Choices:
+def find_stops_near(latitude: Floats, longitude: Floats, schedule: ScheduleIndex) -> Choices:
     """The stops that a bus at each place could be standing at."""
     group, places = pd.factorize(np.nan_to_num(latitude.round(4) + 1j * longitude.round(4)))
     points = locate(pd.DataFrame({"lat": places.real, "lon": places.imag}))
     return Choices.from_lists(group, schedule.stop_tree.query_ball_point(points, AT_STOP_M))
 
 
-def find_calls(trips: Choices, stops: Choices | None, schedule: Schedule) -> Choices:
+def find_calls(trips: Choices, stops: Choices | None, schedule: ScheduleIndex) -> Choices:
     """The calls that each row's trips make at its stops, or anywhere."""
     calls, first = take_rows(schedule.timetable.first_call, trips.items)
     made = Choices(trips.group, first[trips.first], calls)
@@ -160,7 +160,11 @@ class _Items(NamedTuple):
 
 
 def choose_calls(
-    calls: Choices, when: When, schedule: Schedule, within_s: float = DAY_S, must_run: bool = False
+    calls: Choices,
+    when: When,
+    schedule: ScheduleIndex,
+    within_s: float = DAY_S,
+    must_run: bool = False,
 ) -> Nearest:
     """The call nearest to each row's time of day. Those that run on its date go first."""
     made, call = schedule.calls, calls.items
@@ -170,7 +174,7 @@ def choose_calls(
     return _choose(calls, items, schedule.trip_of_call[call], when, schedule, within_s, must_run)
 
 
-def choose_trips(trips: Choices, when: When, schedule: Schedule) -> Nearest:
+def choose_trips(trips: Choices, when: When, schedule: ScheduleIndex) -> Nearest:
     """As `choose_calls`, for whole trips."""
     opens_s, closes_s = (
         s[trips.items] for s in (schedule.timetable.start_s, schedule.timetable.end_s)
@@ -184,7 +188,7 @@ def _choose(
     items: _Items,
     trip: Ints,
     when: When,
-    schedule: Schedule,
+    schedule: ScheduleIndex,
     within_s: float,
     must_run: bool,
 ) -> Nearest:

@@ -13,7 +13,7 @@ import pandas as pd
 
 from rcss_gtfs.base.arrays import Floats, Ints
 from rcss_gtfs.base.jit import compiled, inlined
-from rcss_gtfs.inputs.logs.schedule import Schedule
+from rcss_gtfs.inputs.logs.schedule import ScheduleIndex
 
 FASTEST_M_S = 45.0
 
@@ -42,12 +42,12 @@ class Course(NamedTuple):
     speed_m_s: Floats
 
 
-def find_origin(schedule: Schedule) -> Floats:
+def find_origin(schedule: ScheduleIndex) -> Floats:
     """The middle of the network, from which single precision is exact enough for a place."""
     return np.median(np.nan_to_num(schedule.stop_points), axis=0)
 
 
-def build_course(schedule: Schedule, origin: Floats) -> Course:
+def build_course(schedule: ScheduleIndex, origin: Floats) -> Course:
     """Places are in metres from `origin`."""
     calls, trip, first_call = schedule.calls, schedule.trip_of_call, schedule.timetable.first_call
     points = schedule.stop_points[calls.stop] - origin

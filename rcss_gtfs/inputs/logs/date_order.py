@@ -9,13 +9,13 @@ import pyarrow.compute as pc
 
 from rcss_gtfs.inputs.dates import ORDERS, is_dotted, keep_valid_orders, parse_stamps
 from rcss_gtfs.inputs.logs.account import Account, quote
-from rcss_gtfs.inputs.logs.sample import Column, Sample
+from rcss_gtfs.inputs.logs.sample import LogColumn, LogSample
 
 _EITHER_WAY = r"(^|\s)\d\d?[-/.] ?\d\d?[-/.] ?(\d\d){1,2}($|[\s,T])"
 _NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
 
-def list_date_orders(sample: Sample, timezone: str) -> list[str]:
+def list_date_orders(sample: LogSample, timezone: str) -> list[str]:
     """The orders under which the log's dates exist, the one of the agency's custom first."""
     orders = list(ORDERS)
     columns = _list_dated(sample)
@@ -36,7 +36,7 @@ def list_date_orders(sample: Sample, timezone: str) -> list[str]:
 
 
 def choose_date_order(
-    orders: Sequence[str], sample: Sample, fit: Callable[[str], float], account: Account
+    orders: Sequence[str], sample: LogSample, fit: Callable[[str], float], account: Account
 ) -> str:
     """The order that `fit`s the feed's calendar best, and else the one whose dates lie closest."""
     column = _list_dated(sample)[0]
@@ -56,7 +56,7 @@ def choose_date_order(
     return order
 
 
-def _list_dated(sample: Sample) -> list[Column]:
+def _list_dated(sample: LogSample) -> list[LogColumn]:
     return [
         column
         for column in [*filter(None, sample.pinned.values()), *sample.free]

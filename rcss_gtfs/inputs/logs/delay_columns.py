@@ -13,7 +13,7 @@ from rcss_gtfs.inputs.logs.account import Account
 from rcss_gtfs.inputs.logs.clocks import parse_durations
 from rcss_gtfs.inputs.logs.layout import ACTUAL, DELAYS, Layout, describe_scale
 from rcss_gtfs.inputs.logs.measuring import are_whole_minutes
-from rcss_gtfs.inputs.logs.sample import Column, Sample
+from rcss_gtfs.inputs.logs.sample import LogColumn, LogSample
 from rcss_gtfs.inputs.logs.statuses import find_side, read_lateness
 
 _SCALES = [sign * unit for unit in (1, 60, 0.001, 3600, DAY_S) for sign in (1, -1)]
@@ -24,7 +24,7 @@ _MINUTES_BELOW = 25
 
 
 def find_delays(
-    sample: Sample,
+    sample: LogSample,
     implied_s: Mapping[str, Floats],
     layout: Layout,
     settings: LogSettings,
@@ -59,7 +59,7 @@ def find_delays(
             account.assume(f"The log's {column.name!r} holds the delays, as no other column could.")
 
 
-def _list_named(columns: list[Column]) -> list[Column]:
+def _list_named(columns: list[LogColumn]) -> list[LogColumn]:
     """The finest first, so that seconds go before minutes and both before a flag."""
     named = [
         column
@@ -71,13 +71,13 @@ def _list_named(columns: list[Column]) -> list[Column]:
     return sorted(named, key=lambda column: len(column.values), reverse=True)
 
 
-def _may_be_delays(column: Column) -> bool:
+def _may_be_delays(column: LogColumn) -> bool:
     values, _ = parse_durations(column.texts, column.decimal_mark)
     is_serial_number = column.means("id") or column.share(values > 1e7) > 0.5
     return column.share(np.isfinite(values)) > 0.5 and not is_serial_number
 
 
-def _list_unnamed(columns: list[Column]) -> list[Column]:
+def _list_unnamed(columns: list[LogColumn]) -> list[LogColumn]:
     """Of all that a log holds, only a delay lies on both sides of zero."""
     signed = []
     for column in columns:
@@ -88,7 +88,7 @@ def _list_unnamed(columns: list[Column]) -> list[Column]:
     return signed if len({find_side(column) for column in signed}) == len(signed) else []
 
 
-def _is_stamp(sample: Sample, layout: Layout) -> bool:
+def _is_stamp(sample: LogSample, layout: Layout) -> bool:
     """Whether the column taken for the actual time is not named as one."""
     column = next((c for c in sample.free if c.name == layout.columns["actual"]), None)
     return column is not None and not column.means("actual", "forecast")
@@ -125,11 +125,11 @@ def _agree(values: Floats, scale: float | None, implied_s: Floats) -> bool:
 
 
 def _assume(
-    column: Column,
+    column: LogColumn,
     values: Floats,
     names_unit: bool,
     scale: float | None,
-    others: list[Column],
+    others: list[LogColumn],
     layout: Layout,
     settings: LogSettings,
     account: Account,
@@ -173,7 +173,7 @@ def _assume(
     return float(sign * unit)
 
 
-def _tells_lateness(column: Column) -> bool:
+def _tells_lateness(column: LogColumn) -> bool:
     is_word = not np.isfinite(column.numbers).any() and len(column.values) <= 8
     is_word = is_word and not any(letter.isdigit() for letter in "".join(column.values))
     return is_word and bool((read_lateness(column.coded) < 0).any())

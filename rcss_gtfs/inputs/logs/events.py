@@ -16,16 +16,16 @@ from rcss_gtfs.inputs.logs.in_force import leave_out_other_timetables
 from rcss_gtfs.inputs.logs.layout import ACTUAL, DELAYS, SCHEDULED, SIDES, Layout, first_of
 from rcss_gtfs.inputs.logs.matching import Matches, match_events, match_trips
 from rcss_gtfs.inputs.logs.measuring import measure_delays
-from rcss_gtfs.inputs.logs.reader import Reader
+from rcss_gtfs.inputs.logs.reader import ChunkReader
 from rcss_gtfs.inputs.logs.repeats import keep_one_bus, merge_repeats
-from rcss_gtfs.inputs.logs.schedule import Schedule
+from rcss_gtfs.inputs.logs.schedule import ScheduleIndex
 from rcss_gtfs.inputs.logs.visits import Visits, pack
 from rcss_gtfs.inputs.logs.zeros import drop_false_zeros, find_untracked
 
 
-class EventReader(Reader):
+class EventReader(ChunkReader):
     def __init__(
-        self, layout: Layout, schedule: Schedule, settings: LogSettings, account: Account
+        self, layout: Layout, schedule: ScheduleIndex, settings: LogSettings, account: Account
     ) -> None:
         super().__init__(layout, schedule, settings, account)
         self.parts: list[Visits] = []

@@ -32,7 +32,7 @@ class Family(IntEnum):
 
 
 @dataclass(frozen=True)
-class Findings:
+class LogFindings:
     family: Family
     visits: Visits
     account: Account

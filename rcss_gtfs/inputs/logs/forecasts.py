@@ -12,7 +12,7 @@ from rcss_gtfs.inputs.dates import DAY_S
 from rcss_gtfs.inputs.logs.account import Account
 from rcss_gtfs.inputs.logs.clocks import wrap
 from rcss_gtfs.inputs.logs.layout import SIDES, first_of
-from rcss_gtfs.inputs.logs.schedule import Schedule
+from rcss_gtfs.inputs.logs.schedule import ScheduleIndex
 from rcss_gtfs.inputs.logs.visits import Visits, changes, pack
 
 #: A tracker seems stuck when its bus is said to be this near to a stop all the while that the
@@ -27,7 +27,7 @@ _EVENT = ["key", "bus", "side", "is_carried"]
 class Forecasts:
     """The words that may yet prove the last. A word is of one side of one bus's visit."""
 
-    def __init__(self, schedule: Schedule, max_lead_s: float) -> None:
+    def __init__(self, schedule: ScheduleIndex, max_lead_s: float) -> None:
         self.schedule, self.max_lead_s = schedule, max_lead_s
         self.words: list[pd.DataFrame] = []
         self.withdrawals: list[pd.Series] = []

@@ -11,14 +11,14 @@ from rcss_gtfs.inputs.logs.account import Account
 from rcss_gtfs.inputs.logs.choices import Choices
 from rcss_gtfs.inputs.logs.clocks import SAME_HALF_S, move_to_other_half, passes_12_hours, wrap
 from rcss_gtfs.inputs.logs.layout import ACTUAL, SCHEDULED, Layout, first_of
-from rcss_gtfs.inputs.logs.schedule import Schedule
+from rcss_gtfs.inputs.logs.schedule import ScheduleIndex
 
 #: The share of a column's times that must fit the other half of the day alone, to show the clock.
 _SHOWS_CLOCK = 0.02
 
 
 def settle_half_days(
-    rows: pd.DataFrame, layout: Layout, schedule: Schedule, account: Account
+    rows: pd.DataFrame, layout: Layout, schedule: ScheduleIndex, account: Account
 ) -> None:
     """Moves each time on a 12-hour clock to its half of the day, in place.
 
@@ -56,7 +56,9 @@ def settle_half_days(
         account.drop(rows, is_open, what, is_grave=True)
 
 
-def _find_hours(rows: pd.DataFrame, layout: Layout, schedule: Schedule) -> tuple[Floats, Floats]:
+def _find_hours(
+    rows: pd.DataFrame, layout: Layout, schedule: ScheduleIndex
+) -> tuple[Floats, Floats]:
     """The middle and half the length of the hours of each row's trip, else route, else feed."""
     timetable = schedule.timetable
     opens_s = np.full(len(rows), timetable.start_s.min())

@@ -16,8 +16,8 @@ from rcss_gtfs.base.arrays import Ints
 from rcss_gtfs.inputs.dated_ids import strip_date
 from rcss_gtfs.inputs.logs.choices import Choices, IdLookup, find_calls
 from rcss_gtfs.inputs.logs.layout import Layout
-from rcss_gtfs.inputs.logs.sample import Column, Sample
-from rcss_gtfs.inputs.logs.schedule import Schedule
+from rcss_gtfs.inputs.logs.sample import LogColumn, LogSample
+from rcss_gtfs.inputs.logs.schedule import ScheduleIndex
 from rcss_gtfs.inputs.logs.time_columns import Fit, Reading, Targets
 from rcss_gtfs.inputs.tables.ids import respell
 
@@ -37,7 +37,7 @@ class Offer:
     """A column read by one of the feed's keys. With no column, it is a place or a blank."""
 
     choices: Choices
-    column: Column | None = None
+    column: LogColumn | None = None
     lookup: IdLookup | None = None
     #: 1 if the column's name agrees, and less the more that it disagrees.
     trust: float = 0.8
@@ -48,7 +48,7 @@ class Offer:
 
 
 @dataclass(frozen=True)
-class _Pairing:
+class _IdColumnPair:
     trips: Offer
     stops: Offer | None
     targets: Targets
@@ -59,7 +59,11 @@ class IdFinder:
     """Fills in a layout's columns of ids, and their keys."""
 
     def __init__(
-        self, sample: Sample, times: Sequence[Sequence[Reading]], layout: Layout, schedule: Schedule
+        self,
+        sample: LogSample,
+        times: Sequence[Sequence[Reading]],
+        layout: Layout,
+        schedule: ScheduleIndex,
     ) -> None:
         self.sample, self.layout, self.schedule = sample, layout, schedule
         self.readings = [reading for readings in times for reading in readings]
@@ -85,20 +89,22 @@ class IdFinder:
                 self.layout.columns[role] = max(named, key=lambda column: len(column.values)).name
         return self._find_sequence(best) if best else None
 
-    def _pair_trips(self, stops: Sequence[Offer]) -> Iterator[_Pairing]:
+    def _pair_trips(self, stops: Sequence[Offer]) -> Iterator[_IdColumnPair]:
         for trips in self._list_offers("trip"):
             pairs = [pairing for offer in stops if (pairing := self._pair(trips, offer))]
             is_denied = any(offer.trust == 1 and offer.share > 0.5 for offer in stops)
             if not pairs and (self.readings or not is_denied):
                 alone = Targets(self.schedule, trips.choices, are_calls=False)
-                pairs = [_Pairing(trips, None, alone, trips.share * trips.trust / 2)]
+                pairs = [_IdColumnPair(trips, None, alone, trips.share * trips.trust / 2)]
             for pairing in pairs:
                 fits = self._test_times(pairing.targets, are_plain=True)
                 steady = max((fit.steady for fit in fits), default=0.5)
                 if steady >= 0.5 or trips.column is self.sample.pinned.get("trip"):
-                    yield _Pairing(trips, pairing.stops, pairing.targets, pairing.score * steady)
+                    yield _IdColumnPair(
+                        trips, pairing.stops, pairing.targets, pairing.score * steady
+                    )
 
-    def _pair_routes(self, stops: Sequence[Offer]) -> Iterator[_Pairing]:
+    def _pair_routes(self, stops: Sequence[Offer]) -> Iterator[_IdColumnPair]:
         every_trip = [range(len(self.schedule.timetable.trips))]
         any_route = Offer(Choices.from_lists(np.zeros(len(self.sample.rows), int), every_trip))
         routes = self._list_offers("route")
@@ -109,13 +115,13 @@ class IdFinder:
             if pairing := self._pair(trips, offer):
                 exact = max((fit.exact for fit in self._test_times(pairing.targets)), default=0)
                 if exact >= self._find_least_exact(trips, offer, pairing):
-                    yield _Pairing(trips, offer, pairing.targets, pairing.score * (1 + exact))
+                    yield _IdColumnPair(trips, offer, pairing.targets, pairing.score * (1 + exact))
         for trips in routes:  # positions may name their trip by its route and its start
             if trips.trust == 1 and "latitude" in self.layout.columns:
                 alone = Targets(self.schedule, trips.choices, are_calls=False)
-                yield _Pairing(trips, None, alone, trips.share / 4)
+                yield _IdColumnPair(trips, None, alone, trips.share / 4)
 
-    def _find_least_exact(self, routes: Offer, stops: Offer, pairing: _Pairing) -> float:
+    def _find_least_exact(self, routes: Offer, stops: Offer, pairing: _IdColumnPair) -> float:
         """With no trip ids, the share of scheduled times that must bear out a guess."""
         are_long = (
             stops.column is not None and min(map(len, stops.column.values), default=0) >= _LONG_ID
@@ -128,7 +134,7 @@ class IdFinder:
             return 0.0
         return 0.5 if stops.trust == 1 and routes.trust > 0.6 else 0.8
 
-    def _pair(self, trips: Offer, stops: Offer) -> _Pairing | None:
+    def _pair(self, trips: Offer, stops: Offer) -> _IdColumnPair | None:
         """The calls of those trips at those stops, if most rows have one."""
         calls = find_calls(trips.choices, stops.choices, self.schedule)
         tested = (trips.choices.counts > 0) & ((stops.choices.counts > 0) | (stops.trust < 1))
@@ -136,7 +142,7 @@ class IdFinder:
         if agree.sum() <= tested.sum() * (0.4 if stops.trust == 1 else 0.8):
             return None
         score = float(agree.mean()) * trips.trust * stops.trust
-        return _Pairing(trips, stops, Targets(self.schedule, calls, are_calls=True), score)
+        return _IdColumnPair(trips, stops, Targets(self.schedule, calls, are_calls=True), score)
 
     def _test_times(self, targets: Targets, are_plain: bool = False) -> list[Fit]:
         """Any number might be a time: with `are_plain`, those that fit badly prove nothing."""
@@ -162,7 +168,7 @@ class IdFinder:
         best = max(offers, key=agreement, default=None)
         return best if best and agreement(best) > (0.5 if best.trust == 1 else 0.85) else None
 
-    def _find_sequence(self, pairing: _Pairing) -> Targets:
+    def _find_sequence(self, pairing: _IdColumnPair) -> Targets:
         """Looks for the feed's stop_sequence, or a count of the trip's stops, among the columns."""
         schedule, has_stops = self.schedule, pairing.stops is not None
         whole = [c for c in self._list_unused() if c.share(c.numbers % 1 == 0) > 0.9]
@@ -224,17 +230,17 @@ class IdFinder:
         return named_offers + [offer for offer in offers if offer.trust < 1][:_MOST_OFFERS]
 
     @staticmethod
-    def _offer(column: Column, key: str, ids: list[str], is_named: bool) -> Offer:
+    def _offer(column: LogColumn, key: str, ids: list[str], is_named: bool) -> Offer:
         lookup = IdLookup(key, ids)
         trust = 1 if is_named else 0.6 if column.means(*_NOT_AN_ID, *_THINGS) else 0.9
         return Offer(lookup.find(column.coded), column, lookup, trust)
 
-    def _list_named(self, role: str) -> list[Column]:
+    def _list_named(self, role: str) -> list[LogColumn]:
         unlike = {*_NOT_AN_ID, *_THINGS[: _THINGS.index(role) if role in _THINGS else 0]} - {role}
         named = (c for c in self._list_unused() if c.means(role) and not c.means(*unlike))
         return self.sample.offer(role, named)
 
-    def _list_unused(self) -> list[Column]:
+    def _list_unused(self) -> list[LogColumn]:
         return [column for column in self.free if column.name not in self.layout.columns.values()]
 
     def _take(self, role: str, offer: Offer | None) -> None:
@@ -243,13 +249,13 @@ class IdFinder:
             self.layout.keys.lookups[role] = offer.lookup
 
 
-def _list_numberings(schedule: Schedule) -> list[Ints]:
+def _list_numberings(schedule: ScheduleIndex) -> list[Ints]:
     before = schedule.timetable.first_call[schedule.trip_of_call]
     position = np.arange(len(before)) - before
     return [schedule.calls.sequence, position + 1, position]
 
 
-def _share_among(column: Column, ids: set[str]) -> float:
+def _share_among(column: LogColumn, ids: set[str]) -> float:
     is_among = [respell(strip_date(value)) in ids for value in column.coded.categories]
     return column.share(np.array(is_among)[column.coded.codes])
 

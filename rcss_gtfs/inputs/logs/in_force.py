@@ -16,7 +16,7 @@ from rcss_gtfs.inputs.dates import DAY_S, LAST_DAY, to_date
 from rcss_gtfs.inputs.logs.account import ENOUGH_TO_JUDGE, OTHER_FEED, Account
 from rcss_gtfs.inputs.logs.clocks import wrap
 from rcss_gtfs.inputs.logs.layout import first_of
-from rcss_gtfs.inputs.logs.schedule import SAME_TRIP_S, Schedule
+from rcss_gtfs.inputs.logs.schedule import SAME_TRIP_S, ScheduleIndex
 from rcss_gtfs.inputs.logs.visits import Visits, changes
 
 #: A log may round the timetable's times, so a smaller difference is none.
@@ -32,7 +32,7 @@ _SEPARATED = 0.85
 _ALWAYS_EARLY_S, _ALWAYS_LATE_S, _STEADY_S = -90.0, 150.0, 180.0
 
 
-def find_moved_starts(rows: pd.DataFrame, trip: Ints, schedule: Schedule) -> Floats:
+def find_moved_starts(rows: pd.DataFrame, trip: Ints, schedule: ScheduleIndex) -> Floats:
     """Each row's start time less the feed's, or NaN. A trip of -1 is unknown."""
     timetable, start_s = schedule.timetable, first_of(rows, ("trip_start",))
     is_told = (trip >= 0) & (start_s % DAY_S > 0)
@@ -48,7 +48,7 @@ def find_moved_starts(rows: pd.DataFrame, trip: Ints, schedule: Schedule) -> Flo
 
 
 def leave_out_other_timetables(
-    visits: Visits, schedule: Schedule, account: Account, gives_scheduled: bool = False
+    visits: Visits, schedule: ScheduleIndex, account: Account, gives_scheduled: bool = False
 ) -> Visits:
     """Keeps the sorted visits whose delays say something of the feed's timetable."""
     visits = _check_moved(visits, schedule, account)
@@ -70,7 +70,7 @@ def leave_out_other_timetables(
     return _Starts(visits, schedule, np.inf).check_level(account, bool(is_outside.all()))
 
 
-def _check_moved(visits: Visits, schedule: Schedule, account: Account) -> Visits:
+def _check_moved(visits: Visits, schedule: ScheduleIndex, account: Account) -> Visits:
     """Lateness under other running times gives way, where the log shows the feed's as well."""
     is_moved = (np.abs(visits.moved_s) > 0) & ~schedule.to_headway[visits.call]
     if not is_moved.any():
@@ -98,7 +98,7 @@ class _Starts:
     judged by the lower quartile.
     """
 
-    def __init__(self, visits: Visits, schedule: Schedule, band_s: float) -> None:
+    def __init__(self, visits: Visits, schedule: ScheduleIndex, band_s: float) -> None:
         timetable = schedule.timetable
         self.visits, self.timetable = visits, timetable
         origin = schedule.calls.stop[timetable.first_call[:-1]]

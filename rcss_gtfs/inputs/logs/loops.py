@@ -12,13 +12,13 @@ import pandas as pd
 from rcss_gtfs.base.arrays import Flags, Floats, Ints, rows_of, starts_of, take_rows
 from rcss_gtfs.inputs.logs.choices import Choices, When, choose_calls
 from rcss_gtfs.inputs.logs.clocks import wrap
-from rcss_gtfs.inputs.logs.schedule import Schedule
+from rcss_gtfs.inputs.logs.schedule import ScheduleIndex
 
 _IN_ORDER_SHARE = 0.9
 
 
 def settle_by_neighbours(
-    run: Ints, sure: Ints, is_open: Flags, calls: Choices, when: When, schedule: Schedule
+    run: Ints, sure: Ints, is_open: Flags, calls: Choices, when: When, schedule: ScheduleIndex
 ) -> Ints:
     """A bus is about as late as it was at the stops before and after."""
     delay_s = np.where(sure >= 0, wrap(when.wall_s - schedule.calls.departure_s[sure]), np.nan)

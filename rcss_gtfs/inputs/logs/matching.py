@@ -21,7 +21,7 @@ from rcss_gtfs.inputs.logs.choices import (
 )
 from rcss_gtfs.inputs.logs.clocks import discount_clock_change
 from rcss_gtfs.inputs.logs.loops import settle_by_neighbours, settle_by_order
-from rcss_gtfs.inputs.logs.schedule import SAME_TRIP_S, Schedule
+from rcss_gtfs.inputs.logs.schedule import SAME_TRIP_S, ScheduleIndex
 
 # How far a log's scheduled time may be from the feed's.
 _SAME_TIME_S = 59.0
@@ -42,7 +42,7 @@ class Keys:
     def find(self, role: str, rows: pd.DataFrame) -> Choices:
         return self.lookups[role].find(rows[role].array)
 
-    def find_stops(self, rows: pd.DataFrame, schedule: Schedule) -> Choices | None:
+    def find_stops(self, rows: pd.DataFrame, schedule: ScheduleIndex) -> Choices | None:
         if "stop" in self.lookups:
             return self.find("stop", rows)
         if "latitude" in rows and self.numbering is None:
@@ -61,7 +61,7 @@ class Matches:
     by_route: Flags
 
 
-def match_events(rows: pd.DataFrame, when: When, keys: Keys, schedule: Schedule) -> Matches:
+def match_events(rows: pd.DataFrame, when: When, keys: Keys, schedule: ScheduleIndex) -> Matches:
     """Each way of matching is tried on the rows that the surer ways have left."""
     matcher = _Matcher(rows, when, keys, schedule)
     matcher.match_by_id()
@@ -70,7 +70,7 @@ def match_events(rows: pd.DataFrame, when: When, keys: Keys, schedule: Schedule)
 
 
 def match_trips(
-    rows: pd.DataFrame, when: When, keys: Keys, schedule: Schedule
+    rows: pd.DataFrame, when: When, keys: Keys, schedule: ScheduleIndex
 ) -> tuple[Ints, Flags]:
     """Each row's trip or -1, by its id or else its route and start, and whether that is clear."""
     trip, is_clear = np.full(len(rows), -1), np.zeros(len(rows), bool)
@@ -86,7 +86,7 @@ def match_trips(
 
 
 def _narrow_to_start(
-    role: str, rows: pd.DataFrame, keys: Keys, schedule: Schedule
+    role: str, rows: pd.DataFrame, keys: Keys, schedule: ScheduleIndex
 ) -> Iterator[Choices]:
     """The trips of each row's trip id or route that start when it says, from the narrowest on."""
     if role not in keys.lookups:
@@ -102,13 +102,13 @@ def _narrow_to_start(
         yield trips
 
 
-def _narrow_to_direction(trips: Choices, rows: pd.DataFrame, schedule: Schedule) -> Choices:
+def _narrow_to_direction(trips: Choices, rows: pd.DataFrame, schedule: ScheduleIndex) -> Choices:
     direction, of_trip = rows["direction"].array, schedule.timetable.trips["direction_id"]
     return trips.narrow(direction.codes, direction.categories.get_indexer(of_trip))
 
 
 class _Matcher:
-    def __init__(self, rows: pd.DataFrame, when: When, keys: Keys, schedule: Schedule) -> None:
+    def __init__(self, rows: pd.DataFrame, when: When, keys: Keys, schedule: ScheduleIndex) -> None:
         self.rows, self.when, self.keys, self.schedule = rows, when, keys, schedule
         self.stops = keys.find_stops(rows, schedule)
         self.found = Matches(np.full(len(rows), -1), *np.zeros((3, len(rows)), bool))

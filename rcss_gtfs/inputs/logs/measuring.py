@@ -11,7 +11,7 @@ from rcss_gtfs.inputs.logs.account import Account
 from rcss_gtfs.inputs.logs.clocks import discount_clock_change, wrap
 from rcss_gtfs.inputs.logs.in_force import MOVED_S, OTHER_START, find_moved_starts
 from rcss_gtfs.inputs.logs.layout import ACTUAL, DELAYS, SCHEDULED, SIDES, Layout, first_of
-from rcss_gtfs.inputs.logs.schedule import Schedule
+from rcss_gtfs.inputs.logs.schedule import ScheduleIndex
 
 _OVERRULED = "delays that their own times contradict, perhaps being of another timetable"
 
@@ -22,7 +22,7 @@ def measure_delays(
     leaves: Ints,
     day: Floats,
     layout: Layout,
-    schedule: Schedule,
+    schedule: ScheduleIndex,
     account: Account,
 ) -> tuple[Floats, Floats, Floats]:
     """Each row's delay on arrival and on departure, and the time in force less the feed's.

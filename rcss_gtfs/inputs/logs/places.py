@@ -13,8 +13,8 @@ import pyarrow.compute as pc
 
 from rcss_gtfs.base.arrays import Floats
 from rcss_gtfs.inputs.gtfs.places import locate
-from rcss_gtfs.inputs.logs.sample import Column, Sample
-from rcss_gtfs.inputs.logs.schedule import Schedule
+from rcss_gtfs.inputs.logs.sample import LogColumn, LogSample
+from rcss_gtfs.inputs.logs.schedule import ScheduleIndex
 from rcss_gtfs.inputs.tables import parse_numbers
 
 # Degrees, their usual fixed-point forms, and milliseconds of arc.
@@ -42,7 +42,9 @@ class PlaceFormat:
         return np.where(is_place, lat, np.nan), np.where(is_place, lon, np.nan)
 
 
-def find_place(sample: Sample, schedule: Schedule) -> tuple[Column, Column, PlaceFormat] | None:
+def find_place(
+    sample: LogSample, schedule: ScheduleIndex
+) -> tuple[LogColumn, LogColumn, PlaceFormat] | None:
     """The columns of latitude and longitude, if there are any."""
     stops = schedule.timetable.stops
     spans = {
@@ -60,7 +62,7 @@ def find_place(sample: Sample, schedule: Schedule) -> tuple[Column, Column, Plac
         if column.share(np.asarray(pc.match_substring_regex(column.texts, _PAIR))) > 0.5:
             tries += [(column, column, PlaceFormat(1, at)) for at in (0, 1)]
 
-    def among_stops(tried: tuple[Column, Column, PlaceFormat]) -> float:
+    def among_stops(tried: tuple[LogColumn, LogColumn, PlaceFormat]) -> float:
         first, second, form = tried
         texts = {"latitude": first.texts, "longitude": second.texts}
         lat, lon = form.read(texts, sample.decimal_mark)
@@ -75,7 +77,7 @@ def find_place(sample: Sample, schedule: Schedule) -> tuple[Column, Column, Plac
     return best if best and among_stops(best) > 0 else None
 
 
-def _lies_in(column: Column, units: float, span: tuple[float, float], role: str) -> bool:
+def _lies_in(column: LogColumn, units: float, span: tuple[float, float], role: str) -> bool:
     degrees = column.numbers / units
     inside = (degrees > span[0]) & (degrees < span[1])
     if column.means(role):

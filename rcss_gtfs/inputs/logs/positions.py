@@ -21,9 +21,9 @@ from rcss_gtfs.inputs.logs.in_force import (
 from rcss_gtfs.inputs.logs.layout import Layout, first_of
 from rcss_gtfs.inputs.logs.matching import match_events, match_trips
 from rcss_gtfs.inputs.logs.passing import time_passings
-from rcss_gtfs.inputs.logs.reader import Reader
+from rcss_gtfs.inputs.logs.reader import ChunkReader
 from rcss_gtfs.inputs.logs.repeats import keep_one_bus
-from rcss_gtfs.inputs.logs.schedule import Schedule
+from rcss_gtfs.inputs.logs.schedule import ScheduleIndex
 from rcss_gtfs.inputs.logs.visits import Visits, changes
 
 # A bus's positions may be spread all through a log, so all are kept, in few bytes.
@@ -44,9 +44,9 @@ _POSITIONS_AT_ONCE = 200_000
 _TOWN_SPEED_M_S, _MOST_OVER_TIMETABLE = 15.0, 1.5
 
 
-class PositionReader(Reader):
+class PositionReader(ChunkReader):
     def __init__(
-        self, layout: Layout, schedule: Schedule, settings: LogSettings, account: Account
+        self, layout: Layout, schedule: ScheduleIndex, settings: LogSettings, account: Account
     ) -> None:
         super().__init__(layout, schedule, settings, account)
         self.origin = find_origin(schedule)

@@ -10,15 +10,15 @@ from rcss_gtfs.config import LogSettings
 from rcss_gtfs.inputs.logs.account import Account
 from rcss_gtfs.inputs.logs.layout import Layout
 from rcss_gtfs.inputs.logs.plausible import Plausibility
-from rcss_gtfs.inputs.logs.schedule import Schedule
+from rcss_gtfs.inputs.logs.schedule import ScheduleIndex
 from rcss_gtfs.inputs.logs.visits import Visits
 
 
-class Reader:
+class ChunkReader:
     """Takes a log's rows a chunk at a time, so that only what was observed stays in memory."""
 
     def __init__(
-        self, layout: Layout, schedule: Schedule, settings: LogSettings, account: Account
+        self, layout: Layout, schedule: ScheduleIndex, settings: LogSettings, account: Account
     ) -> None:
         self.layout, self.schedule = layout, schedule
         self.settings, self.account = settings, account

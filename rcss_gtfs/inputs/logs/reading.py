@@ -15,7 +15,7 @@ from rcss_gtfs.errors import InputError
 from rcss_gtfs.inputs.gtfs import HEADWAY_BASED, Timetable
 from rcss_gtfs.inputs.logs.account import NoLogError
 from rcss_gtfs.inputs.logs.any_table import read_tables
-from rcss_gtfs.inputs.logs.findings import Findings
+from rcss_gtfs.inputs.logs.findings import LogFindings
 from rcss_gtfs.inputs.logs.observed import Observations
 from rcss_gtfs.inputs.logs.visits import Visits, pack
 from rcss_gtfs.inputs.tables import Source, find_sources
@@ -34,7 +34,7 @@ def read_logs(
     shares, _ = assign_sources(DELAY_READERS, find_sources(paths))
     results = [r for plugin, files in shares for r in _read(plugin, files, timetable, settings)]
     found, useless = [], []
-    for findings in (result for result in results if isinstance(result, Findings)):
+    for findings in (result for result in results if isinstance(result, LogFindings)):
         if fault := findings.find_fault(timetable):
             useless.append(fault)
         else:
@@ -86,7 +86,7 @@ def _join_logs(logs: Sequence[Visits]) -> Visits:
     )
 
 
-def _list_headway_calls(found: Sequence[Findings], timetable: Timetable) -> pd.DataFrame | None:
+def _list_headway_calls(found: Sequence[LogFindings], timetable: Timetable) -> pd.DataFrame | None:
     """Of a route on a day, only the most trusted log counts: two would show each bus twice."""
     to_headway = (timetable.trips["fixed"] == HEADWAY_BASED).to_numpy()[timetable.trip_of_call]
     if not to_headway.any():
@@ -108,11 +108,11 @@ def _list_headway_calls(found: Sequence[Findings], timetable: Timetable) -> pd.D
 
 def _read(
     plugin: Plugin, sources: Sequence[Source], timetable: Timetable, settings: LogSettings
-) -> list[Findings | NoLogError]:
+) -> list[LogFindings | NoLogError]:
     """Another package's reader returns a data frame, which is then read like any table."""
     result = plugin.read(sources, timetable, settings)
     if isinstance(result, pd.DataFrame):
         return read_tables([build_table(sources[0].name, result)], timetable, settings)
-    if isinstance(result, list) and all(isinstance(r, Findings | NoLogError) for r in result):
+    if isinstance(result, list) and all(isinstance(r, LogFindings | NoLogError) for r in result):
         return result
     raise plugin.fault(sources[0].name, "returned no data frame")

@@ -20,12 +20,12 @@ from rcss_gtfs.inputs.logs.account import OTHER_FEED, Account, NoLogError, quote
 from rcss_gtfs.inputs.logs.choices import IdLookup, When
 from rcss_gtfs.inputs.logs.clocks import TimeFormat
 from rcss_gtfs.inputs.logs.events import EventReader
-from rcss_gtfs.inputs.logs.findings import Family, Findings
+from rcss_gtfs.inputs.logs.findings import Family, LogFindings
 from rcss_gtfs.inputs.logs.layout import SIDES, Layout
 from rcss_gtfs.inputs.logs.matching import Keys, match_trips
 from rcss_gtfs.inputs.logs.positions import PositionReader
 from rcss_gtfs.inputs.logs.sample import encode
-from rcss_gtfs.inputs.logs.schedule import Schedule
+from rcss_gtfs.inputs.logs.schedule import ScheduleIndex
 from rcss_gtfs.inputs.logs.unserved import UnservedCalls
 from rcss_gtfs.inputs.realtime.archive import read_snapshots
 from rcss_gtfs.inputs.realtime.fields import (
@@ -70,15 +70,15 @@ def accepts(source: Source) -> bool:
 
 def read(
     sources: Sequence[Source], timetable: Timetable, settings: LogSettings
-) -> list[Findings | NoLogError]:
+) -> list[LogFindings | NoLogError]:
     name = sources[0].name + f" and {len(sources) - 1} more" * (len(sources) > 1)
-    archive, refusals = _Archive(name, Schedule(timetable), settings), []
+    archive, refusals = _Archive(name, ScheduleIndex(timetable), settings), []
     for snapshot in read_snapshots(sources):
         if isinstance(snapshot, SnapshotError):
             refusals.append(NoLogError(snapshot.source, snapshot.cause, snapshot.cure))
         else:
             archive.take(snapshot)
-    results: list[Findings | NoLogError] = [*archive.finish(), *refusals]
+    results: list[LogFindings | NoLogError] = [*archive.finish(), *refusals]
     cause, cure = "it holds no trip updates or vehicle positions", "Give those feeds"
     if _ON_DETOUR in archive.updates.account.dropped | archive.positions.account.dropped:
         cause, cure = f"it holds only {_ON_DETOUR}", "Give a log of days without detours"
@@ -88,7 +88,7 @@ def read(
 class _Archive:
     """Hands each snapshot's entities to the reader of their kind."""
 
-    def __init__(self, name: str, schedule: Schedule, settings: LogSettings) -> None:
+    def __init__(self, name: str, schedule: ScheduleIndex, settings: LogSettings) -> None:
         self.timetable = schedule.timetable
         self.updates = _Updates(name, schedule, settings)
         self.positions = _Positions(name, schedule, settings)
@@ -112,7 +112,7 @@ class _Archive:
             elif entity.kind == UPDATE and not is_held:
                 self.updates.add(entity)
 
-    def finish(self) -> list[Findings]:
+    def finish(self) -> list[LogFindings]:
         standing = self.standing
         for kind, entities in standing.by_kind.items():
             until_s = standing.heard_s[kind] if kind == UPDATE else np.inf
@@ -154,7 +154,7 @@ class _Archive:
 class _Snapshots:
     """Gathers entities into the rows that a table would give."""
 
-    def __init__(self, name: str, schedule: Schedule, settings: LogSettings) -> None:
+    def __init__(self, name: str, schedule: ScheduleIndex, settings: LogSettings) -> None:
         self.schedule, self.settings, self.account = schedule, settings, Account(name)
         self.layout = Layout(keys=Keys({}, schedule.calls.sequence), date_is_service_day=True)
         self.trips: list[tuple[Any, ...]] = []
@@ -205,7 +205,7 @@ class _Snapshots:
 
 
 class _Positions(_Snapshots):
-    def __init__(self, name: str, schedule: Schedule, settings: LogSettings) -> None:
+    def __init__(self, name: str, schedule: ScheduleIndex, settings: LogSettings) -> None:
         super().__init__(name, schedule, settings)
         self.places: list[Place] = []
         self.reader: PositionReader | None = None
@@ -218,12 +218,12 @@ class _Positions(_Snapshots):
             self._flush()
         return name
 
-    def finish(self) -> Iterator[Findings]:
+    def finish(self) -> Iterator[LogFindings]:
         if self.places:
             self._flush()
         if self.reader:
             self._describe("vehicle positions")
-            yield Findings(Family.POSITIONS, self.reader.finish(), self.account)
+            yield LogFindings(Family.POSITIONS, self.reader.finish(), self.account)
 
     def _flush(self) -> None:
         (ids, *numbers), self.places = zip(*self.places, strict=True), []
@@ -237,7 +237,7 @@ class _Positions(_Snapshots):
 
 
 class _Updates(_Snapshots):
-    def __init__(self, name: str, schedule: Schedule, settings: LogSettings) -> None:
+    def __init__(self, name: str, schedule: ScheduleIndex, settings: LogSettings) -> None:
         super().__init__(name, schedule, settings)
         self.stops: list[tuple[Any, ...]] = []
         self.counts: list[int] = []
@@ -267,12 +267,12 @@ class _Updates(_Snapshots):
         if max(len(stops), len(self.counts)) >= _CHUNK_ROWS:
             self._flush()
 
-    def finish(self) -> Iterator[Findings]:
+    def finish(self) -> Iterator[LogFindings]:
         if self.trips:
             self._flush()
         if self.account.rows_read:
             self._describe("TripUpdates, a row being one stop's update")
-            yield Findings(Family.FORECASTS, self.reader.finish(), self.account)
+            yield LogFindings(Family.FORECASTS, self.reader.finish(), self.account)
 
     def _flush(self) -> None:
         trips, counts, stops, replaced = self._take_trips(), self.counts, self.stops, self.replaced

@@ -28,8 +28,8 @@ from rcss_gtfs.inputs.logs.layout import (
 )
 from rcss_gtfs.inputs.logs.places import find_place
 from rcss_gtfs.inputs.logs.refusals import Refusals
-from rcss_gtfs.inputs.logs.sample import FILE, Log, Sample
-from rcss_gtfs.inputs.logs.schedule import Schedule
+from rcss_gtfs.inputs.logs.sample import FILE, LogSample, LogTables
+from rcss_gtfs.inputs.logs.schedule import ScheduleIndex
 from rcss_gtfs.inputs.logs.statuses import find_side, find_statuses, tells_progress, tells_sides
 from rcss_gtfs.inputs.logs.time_columns import (
     Reading,
@@ -43,9 +43,11 @@ from rcss_gtfs.inputs.logs.time_columns import (
 _FIRST_BATCHES = 8
 
 
-def recognise(log: Log, schedule: Schedule, settings: LogSettings, account: Account) -> Layout:
+def recognise(
+    log: LogTables, schedule: ScheduleIndex, settings: LogSettings, account: Account
+) -> Layout:
     """The layout, from the first rows if they show it, and else from rows throughout the log."""
-    sample = Sample(log, settings, _FIRST_BATCHES)
+    sample = LogSample(log, settings, _FIRST_BATCHES)
     if not len(sample.rows):
         raise NoLogError(log.name, "it has a header and no rows", "Export the log again")
     try:
@@ -53,12 +55,12 @@ def recognise(log: Log, schedule: Schedule, settings: LogSettings, account: Acco
     except NoLogError:
         if sample.is_whole:
             raise
-    return _Recogniser(Sample(log, settings, None), schedule, settings, account).recognise()
+    return _Recogniser(LogSample(log, settings, None), schedule, settings, account).recognise()
 
 
 class _Recogniser:
     def __init__(
-        self, sample: Sample, schedule: Schedule, settings: LogSettings, account: Account
+        self, sample: LogSample, schedule: ScheduleIndex, settings: LogSettings, account: Account
     ) -> None:
         self.sample, self.schedule = sample, schedule
         self.settings, self.account = settings, account

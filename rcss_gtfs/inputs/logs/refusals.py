@@ -10,8 +10,8 @@ from rcss_gtfs.base.words import some
 from rcss_gtfs.inputs.logs.account import OTHER_FEED, NoLogError, quote
 from rcss_gtfs.inputs.logs.choices import Choices, IdLookup, find_calls
 from rcss_gtfs.inputs.logs.layout import Layout
-from rcss_gtfs.inputs.logs.sample import Sample, encode
-from rcss_gtfs.inputs.logs.schedule import Schedule
+from rcss_gtfs.inputs.logs.sample import LogSample, encode
+from rcss_gtfs.inputs.logs.schedule import ScheduleIndex
 
 _NAME_COLUMNS = "name its columns under [logs.columns] in the configuration"
 
@@ -20,9 +20,9 @@ _NAME_COLUMNS = "name its columns under [logs.columns] in the configuration"
 class Refusals:
     """`layout` holds whatever had been recognised when the reading failed."""
 
-    sample: Sample
+    sample: LogSample
     layout: Layout
-    schedule: Schedule
+    schedule: ScheduleIndex
 
     def explain_no_trips(self) -> NoLogError:
         if role := next((role for role in ("trip", "stop") if role in self.layout.columns), None):

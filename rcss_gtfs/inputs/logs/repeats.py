@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from rcss_gtfs.inputs.logs.account import Account
-from rcss_gtfs.inputs.logs.schedule import Schedule
+from rcss_gtfs.inputs.logs.schedule import ScheduleIndex
 from rcss_gtfs.inputs.logs.visits import Visits, changes
 
 
-def keep_one_bus(visits: Visits, schedule: Schedule, account: Account) -> Visits:
+def keep_one_bus(visits: Visits, schedule: ScheduleIndex, account: Account) -> Visits:
     """Drops the visits of a second bus, but not of one that took the trip over. They are sorted.
 
     The trip's own bus is the one nearest the timetable, among those seen along much of it.
@@ -41,7 +41,7 @@ def keep_one_bus(visits: Visits, schedule: Schedule, account: Account) -> Visits
     return visits.without(is_second)
 
 
-def merge_repeats(visits: Visits, schedule: Schedule, account: Account) -> Visits:
+def merge_repeats(visits: Visits, schedule: ScheduleIndex, account: Account) -> Visits:
     """A visit logged several times lasts from its first arrival to its last departure.
 
     If that departure comes after the trip was seen further on, it is a second bus's, and the

@@ -26,7 +26,7 @@ _MISSING = pa.array(["", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "\\n
 
 
 @dataclass(frozen=True)
-class Log:
+class LogTables:
     """Tables with the same columns, such as the files of several days."""
 
     tables: Sequence[Table]
@@ -60,7 +60,7 @@ class Log:
 
 
 @dataclass(frozen=True, eq=False)
-class Column:
+class LogColumn:
     name: str
     texts: pa.Array
     decimal_mark: str
@@ -91,19 +91,19 @@ class Column:
         return (which & self.filled).sum() / max(self.filled.sum(), 1)
 
 
-class Sample:
+class LogSample:
     """The columns, and which of them the configuration has given a role."""
 
-    def __init__(self, log: Log, settings: LogSettings, most_batches: int | None) -> None:
+    def __init__(self, log: LogTables, settings: LogSettings, most_batches: int | None) -> None:
         self.log = log
         self.rows, self.is_whole = _draw_rows(log, most_batches)
         self.decimal_mark = log.tables[0].decimal_mark
         columns = {
-            name: Column(name, self.rows[name].combine_chunks(), self.decimal_mark)
+            name: LogColumn(name, self.rows[name].combine_chunks(), self.decimal_mark)
             for name in log.header
         }
         #: None for a role that the log is said to lack.
-        self.pinned: dict[str, Column | None] = {
+        self.pinned: dict[str, LogColumn | None] = {
             role: columns.get(find_header(name, log.header) or "")
             for role, name in settings.columns.items()
             if not name or find_header(name, log.header)
@@ -111,7 +111,7 @@ class Sample:
         self.unpinned = [c for c in columns.values() if c not in self.pinned.values()]
         self.free = [column for column in self.unpinned if column.values]
 
-    def offer(self, role: str, guesses: Iterable[Column]) -> list[Column]:
+    def offer(self, role: str, guesses: Iterable[LogColumn]) -> list[LogColumn]:
         """The columns to consider for a role: the configured one, or else the guesses."""
         if role in self.pinned:
             return [column for column in [self.pinned[role]] if column]
@@ -135,7 +135,7 @@ def encode(texts: pa.Array) -> pd.Categorical:
     return pd.Categorical.from_codes(np.asarray(coded.indices), values, validate=False)
 
 
-def _draw_rows(log: Log, most_batches: int | None) -> tuple[pa.Table, bool]:
+def _draw_rows(log: LogTables, most_batches: int | None) -> tuple[pa.Table, bool]:
     """Rows drawn evenly from the first batches, and whether they are the whole log."""
     random = np.random.default_rng(0)
     names = [*log.header, ROW]

@@ -19,7 +19,7 @@ from rcss_gtfs.inputs.gtfs.places import locate
 SAME_TRIP_S = 1800.0
 
 
-class Schedule:
+class ScheduleIndex:
     """Days count from 1970, as they do wherever a log is read."""
 
     def __init__(self, timetable: Timetable) -> None:

@@ -11,7 +11,7 @@ import pandas as pd
 
 from rcss_gtfs.base.arrays import Flags, Floats
 from rcss_gtfs.inputs.headers import find_log_meanings
-from rcss_gtfs.inputs.logs.sample import Column
+from rcss_gtfs.inputs.logs.sample import LogColumn
 from rcss_gtfs.inputs.tables import split_words
 
 _FEW_VALUES = 12
@@ -51,7 +51,7 @@ class Status:
         return is_void, is_void & ~is_silent
 
 
-def find_statuses(columns: Iterable[Column]) -> list[Status]:
+def find_statuses(columns: Iterable[LogColumn]) -> list[Status]:
     statuses = []
     for column in columns:
         if column.means("other") or len(column.values) > _FEW_VALUES:
@@ -74,13 +74,13 @@ def find_statuses(columns: Iterable[Column]) -> list[Status]:
     return statuses
 
 
-def find_side(column: Column) -> str | None:
+def find_side(column: LogColumn) -> str | None:
     """Whether the name is that of an arrival or of a departure."""
     sides = [side for side in ("arrival", "departure") if column.means(side)]
     return sides[0] if len(sides) == 1 else None
 
 
-def tells_sides(column: Column) -> bool:
+def tells_sides(column: LogColumn) -> bool:
     """Whether the column says of each row if it is an arrival or a departure."""
     if len(column.values) > _FEW_VALUES or column.means("other", "direction", "route", "stop"):
         return False
@@ -102,7 +102,7 @@ def read_sides(name: str, values: pd.Categorical) -> Floats:
     return _map(values, side)
 
 
-def tells_progress(column: Column) -> bool:
+def tells_progress(column: LogColumn) -> bool:
     """Whether the column says if a bus stands at the row's stop or is on its way there."""
     if not 0 < len(column.values) <= _FEW_VALUES:
         return False

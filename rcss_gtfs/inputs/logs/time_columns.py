@@ -22,8 +22,8 @@ from rcss_gtfs.inputs.logs.clocks import (
     wrap,
 )
 from rcss_gtfs.inputs.logs.layout import ACTUAL, SCHEDULED
-from rcss_gtfs.inputs.logs.sample import Column, Sample
-from rcss_gtfs.inputs.logs.schedule import Schedule
+from rcss_gtfs.inputs.logs.sample import LogColumn, LogSample
+from rcss_gtfs.inputs.logs.schedule import ScheduleIndex
 from rcss_gtfs.inputs.logs.statuses import find_side
 
 _ROLES = (*SCHEDULED, *ACTUAL, "recorded", "trip_start")
@@ -38,7 +38,7 @@ _CLEARLY = 0.25
 class Reading(NamedTuple):
     """One way to read a column as times."""
 
-    column: Column
+    column: LogColumn
     format: TimeFormat
     wall_s: Floats
 
@@ -60,7 +60,7 @@ class Fit(NamedTuple):
 class Targets:
     """The calls that the sample's rows could be at, or only their trips."""
 
-    schedule: Schedule
+    schedule: ScheduleIndex
     choices: Choices
     are_calls: bool
 
@@ -100,7 +100,7 @@ class Targets:
         return reading._replace(wall_s=np.where(other_fits & ~fits, other_s, wall_s))
 
 
-def find_date(sample: Sample, order: str) -> tuple[Column, TimeFormat] | None:
+def find_date(sample: LogSample, order: str) -> tuple[LogColumn, TimeFormat] | None:
     """The column of dates: the service day's if there is one."""
     found = []
     for column in sample.offer("date", (c for c in sample.free if not c.means("other"))):
@@ -119,7 +119,7 @@ def find_date(sample: Sample, order: str) -> tuple[Column, TimeFormat] | None:
 
 
 def list_readings(
-    sample: Sample, date: Floats, order: str, schedule: Schedule, settings: LogSettings
+    sample: LogSample, date: Floats, order: str, schedule: ScheduleIndex, settings: LogSettings
 ) -> list[list[Reading]]:
     """For each column that may hold times, the ways to read it, from the plainest on."""
     pinned = [column for role in _ROLES if (column := sample.pinned.get(role))]
@@ -146,7 +146,7 @@ def fit_times(columns: Sequence[Sequence[Reading]], targets: Targets) -> list[Fi
     return fits
 
 
-def assign_times(fits: Sequence[Fit], sample: Sample, names_trips: bool) -> dict[str, Reading]:
+def assign_times(fits: Sequence[Fit], sample: LogSample, names_trips: bool) -> dict[str, Reading]:
     """The role of each column of times."""
     kinds: dict[str, list[Reading]] = {}
     has_delays = any(column.means(*_OF_DELAY) for column in sample.free)
@@ -171,7 +171,7 @@ def assign_times(fits: Sequence[Fit], sample: Sample, names_trips: bool) -> dict
     return {role: roles[role] for role in _ROLES if role in roles}
 
 
-def _parse(column: Column, order: str, is_pinned: bool) -> Iterator[tuple[TimeFormat, Stamps]]:
+def _parse(column: LogColumn, order: str, is_pinned: bool) -> Iterator[tuple[TimeFormat, Stamps]]:
     forms = [TEXT]
     if column.share(np.isfinite(column.numbers)) > 0.5:
         may_be_time = column.means(*_OF_TIME) or not column.means(*_OF_THINGS, "date")
@@ -186,14 +186,14 @@ def _parse(column: Column, order: str, is_pinned: bool) -> Iterator[tuple[TimeFo
             yield replace(time_format, dated=bool(is_dated)), stamps
 
 
-def _are_dates(column: Column, stamps: Stamps) -> bool:
+def _are_dates(column: LogColumn, stamps: Stamps) -> bool:
     clock_s = np.nan_to_num(stamps.clock_s[np.isfinite(stamps.day)])
     is_named = column.means("date") and not column.means(*_OF_TIME)
     return not clock_s.any() or (is_named and not (clock_s % 3600).any() and len(set(clock_s)) < 3)
 
 
 def _list_zones(
-    column: Column, time_format: TimeFormat, stamps: Stamps, settings: LogSettings
+    column: LogColumn, time_format: TimeFormat, stamps: Stamps, settings: LogSettings
 ) -> list[TimeFormat]:
     if np.isfinite(stamps.offset_s).any():
         marked = replace(time_format, zone=settings.timezone)

@@ -10,7 +10,7 @@ import pandas as pd
 from rcss_gtfs.base.arrays import Floats, group_by, take_rows
 from rcss_gtfs.inputs.dates import DAY_S
 from rcss_gtfs.inputs.logs.account import Account
-from rcss_gtfs.inputs.logs.schedule import Schedule
+from rcss_gtfs.inputs.logs.schedule import ScheduleIndex
 from rcss_gtfs.inputs.logs.visits import Visits
 from rcss_gtfs.inputs.realtime.closures import Closure, find_closures
 from rcss_gtfs.inputs.realtime.snapshots import Entity
@@ -18,7 +18,7 @@ from rcss_gtfs.inputs.realtime.trips import TripFinder
 
 
 class UnservedCalls:
-    def __init__(self, schedule: Schedule) -> None:
+    def __init__(self, schedule: ScheduleIndex) -> None:
         self.schedule = schedule
         self.closures: list[Closure] = []
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from rcss_gtfs.base.arrays import Flags, Floats
 from rcss_gtfs.inputs.logs.account import ENOUGH_TO_JUDGE, Account
-from rcss_gtfs.inputs.logs.schedule import Schedule
+from rcss_gtfs.inputs.logs.schedule import ScheduleIndex
 from rcss_gtfs.inputs.logs.visits import Visits, changes
 
 _LATE_S = 120.0
@@ -21,7 +21,7 @@ _NEAR_ZERO_S, _SPIKE = 20.0, 8
 _EVER_EARLY = 0.01
 
 
-def drop_false_zeros(visits: Visits, schedule: Schedule, account: Account) -> Visits:
+def drop_false_zeros(visits: Visits, schedule: ScheduleIndex, account: Account) -> Visits:
     """The visits are sorted, with one for each call and day."""
     _blank_absent_sides(visits, schedule, account)
     visits = visits.seen()
@@ -58,7 +58,7 @@ def find_untracked(visits: Visits) -> Flags:
     return is_zero & ~is_named & names_buses & (nameless < named / 2)
 
 
-def _find_runs_in_minutes(visits: Visits, schedule: Schedule) -> Flags:
+def _find_runs_in_minutes(visits: Visits, schedule: ScheduleIndex) -> Flags:
     """The visits whose delays are rounded to minutes, as those of some routes or days may be.
 
     There a 0 stands for a whole minute's buses, so it is no surprise that it is common.
@@ -80,7 +80,7 @@ def _count_commonest_neighbour(delay_s: Floats) -> int:
     return int(np.unique(near_s, return_counts=True)[1].max(initial=0))
 
 
-def _blank_absent_sides(visits: Visits, schedule: Schedule, account: Account) -> None:
+def _blank_absent_sides(visits: Visits, schedule: ScheduleIndex, account: Account) -> None:
     """Blanks one side's zeros, in place, if the other side of a visit often contradicts them."""
     arrival_s, departure_s = visits.delays_s
     dwell_s = (schedule.calls.departure_s - schedule.calls.arrival_s).astype(np.float32)
@@ -97,7 +97,7 @@ def _blank_absent_sides(visits: Visits, schedule: Schedule, account: Account) ->
                 account.count(f"{side} delays of 0 that stand for none", int(is_absent.sum()))
 
 
-def _find_spikes(visits: Visits, is_zero: Flags, schedule: Schedule) -> Flags:
+def _find_spikes(visits: Visits, is_zero: Flags, schedule: ScheduleIndex) -> Flags:
     """Zeros that far outnumber the delays on either side of them.
 
     Buses that wait for their time leave such zeros too, but at stops where they are never early.
@@ -120,7 +120,9 @@ def _find_spikes(visits: Visits, is_zero: Flags, schedule: Schedule) -> Flags:
     return is_spike
 
 
-def _find_stretches(visits: Visits, is_zero: Flags, schedule: Schedule, in_minutes: bool) -> Flags:
+def _find_stretches(
+    visits: Visits, is_zero: Flags, schedule: ScheduleIndex, in_minutes: bool
+) -> Flags:
     """Stretches of zeros that are too long for chance, or that interrupt a late bus."""
     delay_s, opens_run = visits.delay_s, changes(visits.runs(schedule.trip_of_call))
     first = np.flatnonzero(opens_run | changes(is_zero))

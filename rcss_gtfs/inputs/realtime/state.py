@@ -12,7 +12,7 @@ import numpy as np
 from rcss_gtfs.config import LogSettings
 from rcss_gtfs.inputs.dates import to_date
 from rcss_gtfs.inputs.gtfs import Timetable
-from rcss_gtfs.inputs.logs.schedule import Schedule
+from rcss_gtfs.inputs.logs.schedule import ScheduleIndex
 from rcss_gtfs.inputs.realtime.closures import Closure, find_closures
 from rcss_gtfs.inputs.realtime.fields import (
     NOT_RUN,
@@ -63,7 +63,7 @@ class RealtimeState:
         #: A sentence while the snapshots name another feed_version than the feed's, or else blank.
         self.version_warning = ""
         self._max_delay_s = 60 * (settings or LogSettings()).max_delay_min
-        self._schedule = Schedule(timetable)
+        self._schedule = ScheduleIndex(timetable)
         self._finder, self._entities = TripFinder(self._schedule), StandingEntities()
         self._followed: dict[DatedTrip, _FollowedTrip] = {}
         # These two go by the identity of an entity, which lives for as long as it stands.

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from rcss_gtfs.inputs.dated_ids import strip_date
 from rcss_gtfs.inputs.dates import DAY_S, LAST_DAY, ORDINAL_OF_1970, to_date
-from rcss_gtfs.inputs.logs.schedule import Schedule
+from rcss_gtfs.inputs.logs.schedule import ScheduleIndex
 from rcss_gtfs.inputs.realtime.fields import TripName
 from rcss_gtfs.inputs.tables import match_ids
 
@@ -59,7 +59,7 @@ class TripCalls:
 class TripFinder:
     """Looks up one name at a time, since a table's matching costs too much for each snapshot."""
 
-    def __init__(self, schedule: Schedule) -> None:
+    def __init__(self, schedule: ScheduleIndex) -> None:
         self.schedule, timetable = schedule, schedule.timetable
         self.stop_ids: list[str] = timetable.stops["stop_id"].tolist()
         self._start_s, self._end_s = timetable.start_s.tolist(), timetable.end_s.tolist()

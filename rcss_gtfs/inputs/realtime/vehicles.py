@@ -15,7 +15,7 @@ from rcss_gtfs.inputs.gtfs.places import locate
 from rcss_gtfs.inputs.logs.course import Course, build_course, find_origin, place_positions
 from rcss_gtfs.inputs.logs.forecasts import STUCK_AFTER_S
 from rcss_gtfs.inputs.logs.passing import NEAR_STOP_M, NEAR_TERMINAL_M
-from rcss_gtfs.inputs.logs.schedule import Schedule
+from rcss_gtfs.inputs.logs.schedule import ScheduleIndex
 from rcss_gtfs.inputs.realtime.fields import Place
 from rcss_gtfs.inputs.realtime.progress import Progress
 from rcss_gtfs.inputs.realtime.trips import TripCalls
@@ -105,7 +105,7 @@ class Sighting(NamedTuple):
 class PositionPlacer:
     """Places all of a snapshot's buses at once, each by its last few positions."""
 
-    def __init__(self, schedule: Schedule) -> None:
+    def __init__(self, schedule: ScheduleIndex) -> None:
         self.origin = find_origin(schedule)
         self.course = build_course(schedule, self.origin)
 

@@ -28,7 +28,7 @@ _SUMMARY = re.compile(
 
 
 @dataclass(frozen=True)
-class Layout:
+class TableHeading:
     """What stands above a table's rows."""
 
     title: str
@@ -36,7 +36,7 @@ class Layout:
     rows_above: int
 
 
-def find_layout(top: Sequence[Row]) -> Layout | None:
+def find_layout(top: Sequence[Row]) -> TableHeading | None:
     """Finds the header among a file's first rows, and joins a header of two rows into one."""
     rows = [[cell.strip().lstrip("\ufeff") for cell in row] for row in top]
     filled = [number for number, row in enumerate(rows) if any(row)]
@@ -54,7 +54,7 @@ def find_layout(top: Sequence[Row]) -> Layout | None:
     widths = Counter(_extent(rows[number]) for number in filled if number > last)
     width = max([_extent(names), *(width for width, _ in widths.most_common(1))])
     title = " ".join(cell for row in rows[:first] for cell in row if cell)
-    return Layout(title, name_columns([*names, *[""] * width][:width]), last + 1)
+    return TableHeading(title, name_columns([*names, *[""] * width][:width]), last + 1)
 
 
 def name_columns(names: Row) -> tuple[str, ...]:

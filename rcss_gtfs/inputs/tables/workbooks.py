@@ -13,7 +13,7 @@ from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, Shee
 
 from rcss_gtfs.base import limits
 from rcss_gtfs.errors import InputError
-from rcss_gtfs.inputs.tables.layout import Layout, find_layout
+from rcss_gtfs.inputs.tables.layout import TableHeading, find_layout
 from rcss_gtfs.inputs.tables.sources import Source
 from rcss_gtfs.inputs.tables.streams import Stream, open_zip, reporting_damage
 from rcss_gtfs.inputs.tables.table import Block, Table, build_block
@@ -89,7 +89,9 @@ def _read_rows(sheet: CalamineSheet) -> Iterator[list[str]]:
         yield [_write_cell(cell) for cell in row[len(row) - sheet.width :]]
 
 
-def _read_blocks(sheet: CalamineSheet, layout: Layout, columns: Sequence[int]) -> Iterator[Block]:
+def _read_blocks(
+    sheet: CalamineSheet, layout: TableHeading, columns: Sequence[int]
+) -> Iterator[Block]:
     rows = islice(_read_rows(sheet), layout.rows_above, None)
     first, last = layout.rows_above + 1, sheet.total_height + 1
     while first <= last:

@@ -16,10 +16,10 @@ from rcss_gtfs.config import Config
 from rcss_gtfs.duties.duties import Duties, Run
 from rcss_gtfs.inputs.gtfs import Feed, build_timetable
 from rcss_gtfs.network import Network
-from rcss_gtfs.outputs.duties.rules import Finding, check_reliefs, check_rules
+from rcss_gtfs.outputs.duties.rules import RunFault, check_reliefs, check_rules
 from rcss_gtfs.outputs.duties.written import (
-    Schedule,
     WrittenEvent,
+    WrittenSchedule,
     pair_services,
     read_schedule,
     undate,
@@ -45,10 +45,10 @@ def check_duties(
         services = [s for s in successors[run.service_id] if (s, run.run_id) in written.runs]
         dates = [date for service in services for date in written.get_dates(service)]
         if not services or sorted(dates) != sorted(today.get_dates(run.service_id)):
-            found.append(Finding(run, "it is no longer worked once on each of its dates"))
+            found.append(RunFault(run, "it is no longer worked once on each of its dates"))
         for service in services:
             if (events := _pair_events(run, today, written, service)) is None:
-                found.append(Finding(run, "its events differ from today's in more than time"))
+                found.append(RunFault(run, "its events differ from today's in more than time"))
                 continue
             by_service[service].append((run, events))
             for event in events:
@@ -68,7 +68,7 @@ def check_duties(
 
 
 def _pair_events(
-    run: Run, today: Schedule, written: Schedule, service: str
+    run: Run, today: WrittenSchedule, written: WrittenSchedule, service: str
 ) -> list[WrittenEvent] | None:
     """The run's events in today's order, or None if its written rows are not the same events."""
     old, new = today.runs[run.service_id, run.run_id], written.runs[service, run.run_id]
@@ -86,8 +86,8 @@ def _pair_events(
 
 
 def _check_trip(
-    run: Run, event: WrittenEvent, today: Schedule, written: Schedule, service: str
-) -> Iterator[Finding]:
+    run: Run, event: WrittenEvent, today: WrittenSchedule, written: WrittenSchedule, service: str
+) -> Iterator[RunFault]:
     """An event on a trip has moved as far as the trip has, where the driver takes or leaves it."""
     old = event.today
     if old.trip_id not in today.services:
@@ -95,7 +95,7 @@ def _check_trip(
     lost = written.get_dates(service) - written.get_dates(written.services.get(event.trip_id, ""))
     lost &= today.get_dates(today.services[old.trip_id])
     if lost or (old.trip >= 0 and event.trip_id not in written.trips):
-        yield Finding(run, f"trip {event.trip_id} does not run on all of the run's dates", (old,))
+        yield RunFault(run, f"trip {event.trip_id} does not run on all of the run's dates", (old,))
         return
     for verb, stop_id, old_s, new_s, is_mid_trip in (
         ("starts", old.start_location, old.start_s, event.start_s, old.starts_mid_trip),
@@ -111,13 +111,13 @@ def _check_trip(
             is_right = [time_s + new_s - old_s for time_s in was_s] == now_s
         if not is_right:
             fault = f"{old.name} {verb} at {clock(new_s)}, which is not the trip's new time"
-            yield Finding(run, fault, (old,))
+            yield RunFault(run, fault, (old,))
 
 
 def _list_trip_moves(
     event: WrittenEvent,
-    today: Schedule,
-    written: Schedule,
+    today: WrittenSchedule,
+    written: WrittenSchedule,
     stop_id: str,
     time_s: int,
     end: int | None,
@@ -146,7 +146,7 @@ def _list_trip_moves(
     return set(moves_s[is_there].tolist())
 
 
-def _check_pulls(run: Run, events: Sequence[WrittenEvent]) -> Iterator[Finding]:
+def _check_pulls(run: Run, events: Sequence[WrittenEvent]) -> Iterator[RunFault]:
     """What comes before the first trip, or after the last, keeps its distance from that trip."""
     on_trips = [n for n, event in enumerate(events) if event.today.trip >= 0]
     if not on_trips:
@@ -164,4 +164,4 @@ def _check_pulls(run: Run, events: Sequence[WrittenEvent]) -> Iterator[Finding]:
             moves_s = {event.start_s - old.start_s, event.end_s - old.end_s}
             if moves_s != {move_s} and not old.is_concurrent:
                 fault = f"{old.name} has not moved with {trip.today.name}"
-                yield Finding(run, fault, (trip.today,))
+                yield RunFault(run, fault, (trip.today,))

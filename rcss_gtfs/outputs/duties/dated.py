@@ -26,7 +26,7 @@ from rcss_gtfs.duties.supplements import (
     name_supplement,
 )
 from rcss_gtfs.inputs.dated_ids import DatedIds, date_ids
-from rcss_gtfs.inputs.gtfs import Feed, Table, Timetable
+from rcss_gtfs.inputs.gtfs import Feed, FeedTable, Timetable
 from rcss_gtfs.inputs.gtfs.calendar import WEEKDAYS
 
 #: Ends the id of a service's earlier dates, where the feed's own trips still need the whole of it.
@@ -114,7 +114,11 @@ def _divide_services(
 
 
 def _join_halves(
-    old: Table, new: Table, key: str, services: Mapping[str, Halves], trips: Mapping[str, Halves]
+    old: FeedTable,
+    new: FeedTable,
+    key: str,
+    services: Mapping[str, Halves],
+    trips: Mapping[str, Halves],
 ) -> bytes:
     """Today's rows and then the revision's, of those whose `key` has the half in question."""
     halves_of = {"service_id": services, "trip_id": trips}
@@ -132,7 +136,7 @@ def _join_halves(
     return tables[0].with_rows_of(tables[1])
 
 
-def _rename(table: Table, column: str, among: Flags, names: Mapping[str, str]) -> Table:
+def _rename(table: FeedTable, column: str, among: Flags, names: Mapping[str, str]) -> FeedTable:
     cells = np.asarray(table.column(column))
     rows = np.flatnonzero(among & np.array([names.get(c, c) != c for c in cells], bool))
     if not len(rows):
@@ -149,7 +153,7 @@ def _write_calendars(
         name = name_supplement(file)
         table = duties.tods.table(name)
         if not any(table.columns):
-            table = Table(table.source, encode_rows((*key, *others), []))
+            table = FeedTable(table.source, encode_rows((*key, *others), []))
         merged = merge_rows(duties.calendars, duties.tods, file, *key)
         public = merge_rows(duties.calendars, Feed("", {}), file, *key)
         # A service that keeps its id for the first half loses its rows. Any other stays whole.

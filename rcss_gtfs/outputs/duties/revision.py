@@ -9,7 +9,7 @@ from rcss_gtfs.duties.duties import FIXED, RUN_EVENTS, Duties, list_anchor_moves
 from rcss_gtfs.duties.supplements import STOP_TIMES, TIME_COLUMNS
 from rcss_gtfs.errors import InputError
 from rcss_gtfs.inputs.dated_ids import DatedIds
-from rcss_gtfs.inputs.gtfs import Table, Timetable, format_times
+from rcss_gtfs.inputs.gtfs import FeedTable, Timetable, format_times
 from rcss_gtfs.inputs.gtfs.values import read_hints, read_times_s
 from rcss_gtfs.network import Network
 from rcss_gtfs.network.matching import has_same_trips
@@ -86,12 +86,12 @@ def _move_call(
     return np.minimum(new_s, latest_s)
 
 
-def _read_times_s(table: Table, columns: tuple[str, str]) -> Floats:
+def _read_times_s(table: FeedTable, columns: tuple[str, str]) -> Floats:
     return np.column_stack([read_times_s(table, column) for column in columns])
 
 
 def _write_times(
-    file: str, table: Table, columns: tuple[str, str], old_s: Floats, new_s: Floats
+    file: str, table: FeedTable, columns: tuple[str, str], old_s: Floats, new_s: Floats
 ) -> dict[str, bytes]:
     edits = {}
     for column, old, new in zip(columns, old_s.T, new_s.T, strict=True):

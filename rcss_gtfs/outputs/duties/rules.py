@@ -15,7 +15,7 @@ from rcss_gtfs.outputs.duties.written import WrittenEvent
 from rcss_gtfs.outputs.feed.check import format_change
 
 
-class Finding(NamedTuple):
+class RunFault(NamedTuple):
     """A fault of a run, and the events that have a part in it. With none, they all may."""
 
     run: Run
@@ -25,14 +25,14 @@ class Finding(NamedTuple):
 
 def check_rules(
     run: Run, events: Sequence[WrittenEvent], duties: Duties, config: Config
-) -> Iterator[Finding]:
+) -> Iterator[RunFault]:
     """A rule that the run breaks today may stay broken, by no more than it is."""
     rules, break_s = config.duties, 60 * config.duties.min_break_min
     pieces = defaultdict(list)
     for event in events:
         old_s, new_s = _measure([event])
         if new_s < min(old_s, break_s if event.today.is_break else 0):
-            yield Finding(run, f"{event.today.name} {format_change(old_s, new_s)}")
+            yield RunFault(run, f"{event.today.name} {format_change(old_s, new_s)}")
         if event.today.piece >= 0:
             pieces[event.today.piece].append(event)
 
@@ -56,10 +56,12 @@ def check_rules(
     for name, own, most_s in (*capped, ("the spread", events, spread_s)):
         old_s, new_s = _measure(own)
         if new_s > max(old_s, most_s):
-            yield Finding(run, f"{name} {format_change(old_s, new_s)}", tuple(e.today for e in own))
+            yield RunFault(
+                run, f"{name} {format_change(old_s, new_s)}", tuple(e.today for e in own)
+            )
 
 
-def check_reliefs(runs: Sequence[tuple[Run, Sequence[WrittenEvent]]]) -> Iterator[Finding]:
+def check_reliefs(runs: Sequence[tuple[Run, Sequence[WrittenEvent]]]) -> Iterator[RunFault]:
     """Among the runs of one service, each driver takes a bus only once the last has left it."""
     on_bus = defaultdict(list)
     for run, events in runs:
@@ -78,7 +80,7 @@ def check_reliefs(runs: Sequence[tuple[Run, Sequence[WrittenEvent]]]) -> Iterato
                 is_broken = new_s < 0 <= old_s
             if other is not run and is_broken:
                 fault = f"the relief of run {other.run_id} at {clock(after.today.start_s)} fails"
-                yield Finding(run, fault, (before.today, after.today))
+                yield RunFault(run, fault, (before.today, after.today))
 
 
 def _must_travel(before: RunEvent, after: RunEvent) -> bool:
@@ -99,8 +101,8 @@ def _measure_gap(before: WrittenEvent, after: WrittenEvent) -> tuple[int, int]:
     return after.today.start_s - before.today.end_s, after.start_s - before.end_s
 
 
-def _describe_gap(run: Run, name: str, before: WrittenEvent, after: WrittenEvent) -> Finding:
+def _describe_gap(run: Run, name: str, before: WrittenEvent, after: WrittenEvent) -> RunFault:
     change = format_change(*_measure_gap(before, after))
     fault = f"{name} between {before.today.name} and {after.today.name} {change}"
     is_on_trips = before.trip_id and after.trip_id
-    return Finding(run, fault, (before.today, after.today) if is_on_trips else ())
+    return RunFault(run, fault, (before.today, after.today) if is_on_trips else ())

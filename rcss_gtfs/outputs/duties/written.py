@@ -36,7 +36,7 @@ class WrittenEvent(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Schedule:
+class WrittenSchedule:
     """A timetable and its TODS files, with nothing inferred from them."""
 
     timetable: Timetable
@@ -60,7 +60,7 @@ class Schedule:
         return self.service_dates.get(service_id, frozenset())
 
 
-def read_schedule(tods: Feed, calendars: Feed, timetable: Timetable) -> Schedule:
+def read_schedule(tods: Feed, calendars: Feed, timetable: Timetable) -> WrittenSchedule:
     table = tods.table(RUN_EVENTS)
     rows, runs = list_rows(table), defaultdict(list)
     for n, row in enumerate(rows):
@@ -80,7 +80,7 @@ def read_schedule(tods: Feed, calendars: Feed, timetable: Timetable) -> Schedule
         given = zip(stop_times.column("trip_id")[is_given], times_s[is_given], strict=True)
         for trip_id, time_s in given:
             supplement_s[trip_id].append(time_s)
-    return Schedule(
+    return WrittenSchedule(
         timetable=timetable,
         stops={stop_id: n for n, stop_id in enumerate(timetable.stops["stop_id"].tolist())},
         service_dates=read_service_dates(calendars, tods),
@@ -93,7 +93,7 @@ def read_schedule(tods: Feed, calendars: Feed, timetable: Timetable) -> Schedule
     )
 
 
-def pair_services(today: Schedule, written: Schedule) -> dict[str, list[str]]:
+def pair_services(today: WrittenSchedule, written: WrittenSchedule) -> dict[str, list[str]]:
     """For each service of today's runs, the written ones that have taken over its dates."""
     now = sorted({service for service, _ in written.runs})
     return {

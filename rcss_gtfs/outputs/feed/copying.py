@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from rcss_gtfs.base.arrays import Flags
-from rcss_gtfs.inputs.gtfs import HOLD_COLUMN, Feed, Table
+from rcss_gtfs.inputs.gtfs import HOLD_COLUMN, Feed, FeedTable
 from rcss_gtfs.inputs.gtfs.references import ID_COLUMNS, SERVICE_DATES_COLUMNS
 from rcss_gtfs.inputs.gtfs.values import read_times_s
 from rcss_gtfs.outputs.feed.check import Check
@@ -52,7 +52,7 @@ def check_files(
     return Check("Whatever is not re-timed is copied byte for byte", tuple(faults))
 
 
-def _compare_times(name: str, old: Table, new: Table) -> Iterator[str]:
+def _compare_times(name: str, old: FeedTable, new: FeedTable) -> Iterator[str]:
     if (old.columns, len(old)) != (new.columns, len(new)):
         yield f"{name} has other rows or columns."
         return
@@ -73,7 +73,7 @@ def _rub_out(cells: Flags) -> tuple[np.ndarray, pd.Categorical]:
     return np.flatnonzero(cells), pd.Categorical.from_codes(np.zeros(cells.sum(), np.int8), [""])
 
 
-def _compare_transfers(old: Table, new: Table) -> Iterator[str]:
+def _compare_transfers(old: FeedTable, new: FeedTable) -> Iterator[str]:
     """The rows that revisions write are marked, and all others are the agency's."""
     columns = list(filter(None, dict.fromkeys([*old.columns, *new.columns, HOLD_COLUMN])))
     was, now = (t.frame(*columns)[np.asarray(t.column(HOLD_COLUMN) == "")] for t in (old, new))
@@ -84,7 +84,7 @@ def _compare_transfers(old: Table, new: Table) -> Iterator[str]:
         yield "transfers.txt has a new row that is no timed transfer from trip to trip."
 
 
-def _compare_feed_info(old: Table, new: Table) -> Iterator[str]:
+def _compare_feed_info(old: FeedTable, new: FeedTable) -> Iterator[str]:
     columns = [name for name in old.columns if name not in ("", "feed_version")]
     if len(old) and columns and not old.frame(*columns).equals(new.frame(*columns)):
         yield "feed_info.txt has changed in more than its feed_version."

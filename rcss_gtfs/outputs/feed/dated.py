@@ -15,7 +15,7 @@ import numpy as np
 from rcss_gtfs.base.arrays import Ints
 from rcss_gtfs.errors import InputError
 from rcss_gtfs.inputs.dated_ids import DatedIds, IdChanges, date_ids
-from rcss_gtfs.inputs.gtfs import Feed, Table
+from rcss_gtfs.inputs.gtfs import Feed, FeedTable
 from rcss_gtfs.inputs.gtfs.calendar import find_day_types
 from rcss_gtfs.inputs.gtfs.references import ID_COLUMNS, SERVICE_DATES_COLUMNS, list_id_columns
 from rcss_gtfs.inputs.gtfs.values import read_dates
@@ -87,7 +87,7 @@ def _find_spans(feed: Feed) -> dict[str, tuple[dt.date, dt.date]]:
     return spans
 
 
-def _pair_tables(today: Feed, revised: Feed) -> Iterator[tuple[str, Table, Table]]:
+def _pair_tables(today: Feed, revised: Feed) -> Iterator[tuple[str, FeedTable, FeedTable]]:
     """Each file that names trips or services, with today's table and the revised one."""
     for name in filter(ID_COLUMNS.__contains__, revised.files):
         new = _read_if_sound(revised, name)
@@ -96,7 +96,7 @@ def _pair_tables(today: Feed, revised: Feed) -> Iterator[tuple[str, Table, Table
             yield name, (old if any(old.columns) else new.take(np.zeros(0, int))), new
 
 
-def _read_if_sound(feed: Feed, name: str) -> Table | None:
+def _read_if_sound(feed: Feed, name: str) -> FeedTable | None:
     """A damaged file that the timetable does not need is passed on as it is."""
     try:
         return feed.table(name)
@@ -141,12 +141,12 @@ def _divide_ids(today: Feed, revised: Feed, changed: set[str], start: dt.date) -
 
 
 def _cut_calendar(
-    old: Table, new: Table, columns: tuple[str, str], ids: DatedIds
-) -> tuple[Table, Table]:
+    old: FeedTable, new: FeedTable, columns: tuple[str, str], ids: DatedIds
+) -> tuple[FeedTable, FeedTable]:
     """Of the services that come in, today's dates before the start and the revision's from it."""
     start, changed = ids.start, list(ids.services.added)
 
-    def cut(table: Table, near: str, far: str, limit: dt.date, onward: int) -> Table:
+    def cut(table: FeedTable, near: str, far: str, limit: dt.date, onward: int) -> FeedTable:
         is_changed = table.column("service_id").isin(changed)
         begins_past, ends_past = (
             is_changed & (onward * (read_dates(table, column) - limit.toordinal()) > 0)
@@ -160,7 +160,7 @@ def _cut_calendar(
     return cut(old, first, last, start - dt.timedelta(1), 1), cut(new, last, first, start, -1)
 
 
-def _merge(name: str, old: Table, new: Table, ids: DatedIds) -> dict[str, bytes]:
+def _merge(name: str, old: FeedTable, new: FeedTable, ids: DatedIds) -> dict[str, bytes]:
     """Today's rows, and then the revision's that name anything which comes in."""
     is_gone, is_coming, is_orphan = np.zeros(len(old), bool), *np.zeros((2, len(new)), bool)
     for column, kind, rows in list_id_columns(name, old):
@@ -179,7 +179,7 @@ def _merge(name: str, old: Table, new: Table, ids: DatedIds) -> dict[str, bytes]
     return {name: old.take(np.flatnonzero(~is_gone)).with_rows_of(added)}
 
 
-def _rename(table: Table, column: str, rows: Ints, names: Mapping[str, str]) -> Table:
+def _rename(table: FeedTable, column: str, rows: Ints, names: Mapping[str, str]) -> FeedTable:
     cells = table.column(column)[rows].remove_unused_categories()
     return table.edit({column: (rows, cells.rename_categories(dict(names)))})
 

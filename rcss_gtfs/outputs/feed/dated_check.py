@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from rcss_gtfs.inputs.dated_ids import DatedIds
-from rcss_gtfs.inputs.gtfs import Feed, Table
+from rcss_gtfs.inputs.gtfs import Feed, FeedTable
 from rcss_gtfs.inputs.gtfs.calendar import find_horizon, find_services_by_date
 from rcss_gtfs.outputs.feed.check import Check
 
@@ -22,12 +22,12 @@ _ENDS = ["from_trip_id", "to_trip_id"]
 _MOST_FAULTS = 3
 
 
-class _Trips:
+class _HashedTrips:
     """A feed's trips, each with a hash of all that the feed says of it, and their dates."""
 
     def __init__(
         self,
-        tables: Mapping[str, Table],
+        tables: Mapping[str, FeedTable],
         services_on: Mapping[dt.date, frozenset[str]],
         columns: Mapping[str, list[str]],
         names: Mapping[str, str],
@@ -71,7 +71,7 @@ def check_dates(dated: Feed, today: Feed, revised: Feed, ids: DatedIds) -> Check
     }
     columns["trips.txt"].remove("service_id")
     found, old, new = (
-        _Trips(own, find_services_by_date(feed), columns, names)
+        _HashedTrips(own, find_services_by_date(feed), columns, names)
         for own, feed, names in zip(tables, feeds, ({}, {}, ids.trips.added), strict=True)
     )
     firsts, lasts = zip(*map(find_horizon, feeds), strict=True)
@@ -93,7 +93,9 @@ def check_dates(dated: Feed, today: Feed, revised: Feed, ids: DatedIds) -> Check
     return Check(_NAME, tuple(faults))
 
 
-def _compare_days(found: _Trips, wanted: _Trips, whose: str, days: list[dt.date]) -> Iterator[str]:
+def _compare_days(
+    found: _HashedTrips, wanted: _HashedTrips, whose: str, days: list[dt.date]
+) -> Iterator[str]:
     """Dates on which both feeds run the same services as on an earlier one are not read again."""
     kinds = {(found.services_on.get(d), wanted.services_on.get(d)): d for d in reversed(days)}
     for date in sorted(kinds.values()):

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from rcss_gtfs.base.arrays import Flags, Ints
-from rcss_gtfs.inputs.gtfs import HOLD_COLUMN, Feed, Table, Timetable, TransferType
+from rcss_gtfs.inputs.gtfs import HOLD_COLUMN, Feed, FeedTable, Timetable, TransferType
 from rcss_gtfs.network import Network
 from rcss_gtfs.network.transfer_rules import find_rules
 from rcss_gtfs.network.walks import find_links
@@ -33,7 +33,7 @@ def write_transfers(feed: Feed, network: Network, holding: Holding | None) -> di
     if not added and not is_ours.any():
         return {}
     if not any(table.columns):
-        table = Table(table.source, _HEADER)
+        table = FeedTable(table.source, _HEADER)
     return {"transfers.txt": table.with_rows(added, np.flatnonzero(is_ours))}
 
 

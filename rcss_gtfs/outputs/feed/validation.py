@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rcss_gtfs.inputs.dated_ids import strip_date, strip_dates
-from rcss_gtfs.inputs.gtfs import Feed, Table
+from rcss_gtfs.inputs.gtfs import Feed, FeedTable
 from rcss_gtfs.inputs.gtfs.values import read_dates
 
 #: The fields of an error that differ between a trip and its copy.
@@ -131,7 +131,7 @@ def _run_validator(feed: Feed, date: dt.date) -> tuple[list[_Error], int]:
     return [_read_notice(notice, table) for notice in result.errors()], result.warning_count
 
 
-def _read_notice(notice: Any, table: Callable[[str], Table]) -> _Error:
+def _read_notice(notice: Any, table: Callable[[str], FeedTable]) -> _Error:
     """A notice names its trips by their ids, or else by a row of a file."""
     context = notice.context()
     file = notice.file or context.get("filename") or context.get("childFilename")

@@ -6,7 +6,7 @@ import re
 
 import numpy as np
 
-from rcss_gtfs.inputs.gtfs import Feed, Table
+from rcss_gtfs.inputs.gtfs import Feed, FeedTable
 
 _FILE = "feed_info.txt"
 _HEADER = b"feed_publisher_name,feed_publisher_url,feed_lang,feed_version\n"
@@ -27,7 +27,7 @@ def renew_version(feed: Feed) -> Feed:
     if not len(table):
         return _add_feed_info(feed, table, ours)
     if "feed_version" not in table.columns:
-        widened = Table(table.source, table.with_rows([{"feed_version": ours}]))
+        widened = FeedTable(table.source, table.with_rows([{"feed_version": ours}]))
         table = widened.take(np.arange(len(table)))
     rows = np.arange(len(table))
     stems = (_OUR_PART.sub("", version) for version in table.column("feed_version"))
@@ -35,7 +35,7 @@ def renew_version(feed: Feed) -> Feed:
     return feed.with_files({_FILE: table.with_cells({"feed_version": (rows, versions)})})
 
 
-def _add_feed_info(feed: Feed, table: Table, version: str) -> Feed:
+def _add_feed_info(feed: Feed, table: FeedTable, version: str) -> Feed:
     """The first agency stands as publisher, unless that would make the new file invalid."""
     agencies = feed.table("agency.txt").frame("agency_name", "agency_url", "agency_lang")
     for name, url, language in agencies.itertuples(index=False):
@@ -46,6 +46,6 @@ def _add_feed_info(feed: Feed, table: Table, version: str) -> Feed:
                 "feed_lang": language if _LANGUAGE.fullmatch(language) else "und",
                 "feed_version": version,
             }
-            table = table if any(table.columns) else Table(table.source, _HEADER)
+            table = table if any(table.columns) else FeedTable(table.source, _HEADER)
             return feed.with_files({_FILE: table.with_rows([row])})
     return feed

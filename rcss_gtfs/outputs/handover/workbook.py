@@ -93,7 +93,7 @@ def encode_workbook(tables: HandoverTables, changed: ChangedTrips, break_min: fl
     return content.getvalue()
 
 
-class _Sheet:
+class _SheetWriter:
     """Writes row after row. No text is ever taken for a formula, a number or a link."""
 
     def __init__(self, book: Any, name: str, widths: Sequence[int], about: str) -> None:
@@ -181,7 +181,7 @@ def _write_checklist(book: Any, table: pd.DataFrame, start: dt.date | None) -> N
     table = table.assign(done="☐")
     names = [name for name in _COLUMNS if name in table and table[name].notna().any()]
     names = names or ["done", "route", "direction", "days", "start_times"]
-    sheet = _Sheet(book, "Checklist", [_COLUMNS[name][1] for name in names], about)
+    sheet = _SheetWriter(book, "Checklist", [_COLUMNS[name][1] for name in names], about)
     sheet.write_header([_COLUMNS[name][0] for name in names])
     styles = ["marked" if name in ("action", "minutes") else "cell" for name in names]
     for number, steps in table.groupby(table["change"].fillna(0), sort=False):
@@ -198,7 +198,7 @@ def _write_table(
     book: Any, title: str, about: str, table: pd.DataFrame, headers: dict[str, str] | None = None
 ) -> None:
     names = [name for name in table if name in _COLUMNS]
-    sheet = _Sheet(book, title, [_COLUMNS[name][1] for name in names], about)
+    sheet = _SheetWriter(book, title, [_COLUMNS[name][1] for name in names], about)
     sheet.write_header([(headers or {}).get(name, _COLUMNS[name][0]) for name in names])
     times = [column for column, name in enumerate(names) if name.endswith("_s")]
     styles = ["marked" if name in ("added_minutes", "break") else "cell" for name in names]
@@ -214,7 +214,7 @@ def _write_times(book: Any, changed: ChangedTrips) -> None:
         "differ are bold. A time is the departure, except at a trip's last stop."
     )
     columns = max((len(grid.columns) for grid in changed.grids), default=8)
-    sheet = _Sheet(book, "Times", [24, 11, 6, *[12] * columns], about)
+    sheet = _SheetWriter(book, "Times", [24, 11, 6, *[12] * columns], about)
     for grid in changed.grids:
         rows = changed.rows.loc[grid.trips].assign(row=np.arange(len(grid.trips)))
         rows = rows.sort_values(["day_order", "service_id"], kind="stable")
@@ -226,7 +226,7 @@ def _write_times(book: Any, changed: ChangedTrips) -> None:
 
 
 def _write_grid(
-    sheet: _Sheet, changed: ChangedTrips, grid: TimetableGrid, rows: pd.DataFrame
+    sheet: _SheetWriter, changed: ChangedTrips, grid: TimetableGrid, rows: pd.DataFrame
 ) -> None:
     used = np.flatnonzero((grid.calls >= 0).any(axis=0))
     stops = changed.name_stops(np.array([grid.columns[column].stop for column in used], int))
@@ -246,7 +246,9 @@ def _write_grid(
 
 
 def _write_days(book: Any, changed: ChangedTrips) -> None:
-    sheet = _Sheet(book, "Days", [28, 22, 90], "The dates of each service whose trips change.")
+    sheet = _SheetWriter(
+        book, "Days", [28, 22, 90], "The dates of each service whose trips change."
+    )
     sheet.write_header(["Service", "Days", "It runs"])
     trips = changed.rows[changed.is_changed[changed.rows.index]]
     trips = pd.concat([trips, changed.removed_rows.loc[changed.removed]])

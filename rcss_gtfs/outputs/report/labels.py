@@ -12,7 +12,7 @@ from rcss_gtfs.network.names import find_line_ends, name_headings, name_routes, 
 from rcss_gtfs.outputs.report.colours import choose_colours, choose_ink
 
 
-class Route(NamedTuple):
+class RouteLabel(NamedTuple):
     name: str
     #: Its long name, unless that is its name already.
     about: str
@@ -25,12 +25,12 @@ class Route(NamedTuple):
 class Labels:
     """By route_id, and by route_id and direction."""
 
-    routes: dict[str, Route]
+    routes: dict[str, RouteLabel]
     #: As in "toward Airport" and "from Airport".
     headings: dict[tuple[str, int], str]
     origins: dict[tuple[str, int], str]
 
-    def sort_routes(self, route_ids: Iterable[str]) -> list[Route]:
+    def sort_routes(self, route_ids: Iterable[str]) -> list[RouteLabel]:
         return sorted(
             (self.routes[r] for r in route_ids), key=lambda route: pad_numbers(route.name)
         )
@@ -46,7 +46,7 @@ def build_labels(before: Network, after: Network) -> Labels:
         ):
             about = "" if route.long_name in name else route.long_name
             ink = choose_ink(colour)
-            labels.routes[route.route_id] = Route(name, about, colour, ink, route.is_bus)
+            labels.routes[route.route_id] = RouteLabel(name, about, colour, ink, route.is_bus)
         headings = name_headings(network)
         for line, origin, terminus in find_line_ends(network).itertuples():
             key = routes["route_id"][route_of(line)], line % 2

@@ -143,7 +143,7 @@ def draw_maps(
             for node, radius in radii[frame.holds(node_xy[radii.index])].items()
         ]
         width, height = frame.size.tolist()
-        room = _Room(width, height)
+        room = _LabelSpace(width, height)
         scale_km = max(km for km in _SCALES_KM if km * frame.per_km <= width / 4)
         room.take(width / 4, height - 14, width / 2)  # for the scale
         return Map(
@@ -211,7 +211,7 @@ def _trace(courses: list[list[int]], stop_xy: Floats, inside: Flags) -> str:
     return "".join(steps)
 
 
-class _Room:
+class _LabelSpace:
     """The boxes that labels have taken, so that no two overlap or leave the map."""
 
     def __init__(self, width: int, height: int) -> None:
@@ -231,7 +231,7 @@ class _Room:
         return free
 
 
-def _place_pin(circle: Circle, room: _Room) -> Pin:
+def _place_pin(circle: Circle, room: _LabelSpace) -> Pin:
     """Within its circle if that is large enough, and else as near as there is room."""
     across = 2 * circle.radius
     if circle.radius > _PIN_RADIUS + 2 and room.take(circle.x, circle.y, across, across):
@@ -246,7 +246,7 @@ def _place_pin(circle: Circle, room: _Room) -> Pin:
 
 
 def _place_badges(
-    courses: dict[int, list[list[int]]], stop_xy: Floats, names: Sequence[str], room: _Room
+    courses: dict[int, list[list[int]]], stop_xy: Floats, names: Sequence[str], room: _LabelSpace
 ) -> list[Badge]:
     """Name each route where it has the street most to itself, and is far from the middle."""
     own = {route: np.unique(np.concatenate(runs)) for route, runs in courses.items()}

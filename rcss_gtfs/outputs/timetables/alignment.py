@@ -14,7 +14,7 @@ _Visit = tuple[int | None, int, int | None]
 
 
 @dataclass(eq=False)
-class _Place:
+class _StopPosition:
     """A stop's place in the order, and the stops from and to which the patterns there run."""
 
     stop: int
@@ -28,8 +28,8 @@ def align_patterns(patterns: Sequence[Sequence[int]]) -> tuple[Ints, list[Ints]]
     A stop that is passed twice has two positions. The longest pattern is laid down first, and then
     always the one that shares most stops with those before, so that short trips find their places.
     """
-    order: list[_Place] = []
-    placed: dict[int, list[_Place]] = {}
+    order: list[_StopPosition] = []
+    placed: dict[int, list[_StopPosition]] = {}
     known: set[int] = set()
     while waiting := [nth for nth in range(len(patterns)) if nth not in placed]:
         nth = max(waiting, key=lambda n: (len(known.intersection(patterns[n])), len(patterns[n])))
@@ -42,12 +42,14 @@ def align_patterns(patterns: Sequence[Sequence[int]]) -> tuple[Ints, list[Ints]]
     )
 
 
-def _merge(order: list[_Place], stops: Sequence[int]) -> tuple[list[_Place], list[_Place]]:
+def _merge(
+    order: list[_StopPosition], stops: Sequence[int]
+) -> tuple[list[_StopPosition], list[_StopPosition]]:
     """The order with the stops that it lacks, and the place of each of `stops`."""
     calls = list(zip([None, *stops], stops, [*stops[1:], None], strict=False))
     match = _match(order, calls)
-    merged: list[_Place] = []
-    own: list[_Place] = []
+    merged: list[_StopPosition] = []
+    own: list[_StopPosition] = []
     taken = 0
     for nth, (previous, stop, following) in enumerate(calls):
         # New stops go just before the next shared stop. With none to come, they follow the last.
@@ -56,14 +58,14 @@ def _merge(order: list[_Place], stops: Sequence[int]) -> tuple[list[_Place], lis
             upto = taken if match else len(order)
         merged += order[taken:upto]
         taken = upto + (nth in match)
-        own.append(order[upto] if nth in match else _Place(stop))
+        own.append(order[upto] if nth in match else _StopPosition(stop))
         own[-1].previous.update([] if previous is None else [previous])
         own[-1].following.update([] if following is None else [following])
         merged.append(own[-1])
     return merged + order[taken:], own
 
 
-def _match(order: list[_Place], calls: list[_Visit]) -> dict[int, int]:
+def _match(order: list[_StopPosition], calls: list[_Visit]) -> dict[int, int]:
     """For as many calls as can keep their order, a position in `order`.
 
     Where a stop has two places, as on a lollipop's stem, a call takes the one with its neighbours.

@@ -13,10 +13,10 @@ import pandas as pd
 from rcss_gtfs.base.arrays import Flags, Floats, Ints
 from rcss_gtfs.base.words import clock, number, short
 from rcss_gtfs.inputs.gtfs import Feed, Timetable
-from rcss_gtfs.inputs.gtfs.table import Table
+from rcss_gtfs.inputs.gtfs.table import FeedTable
 from rcss_gtfs.inputs.gtfs.timetable import HEADWAY_BASED, ON_DEMAND
 from rcss_gtfs.inputs.gtfs.values import find_positions, read_hints, read_whole_numbers
-from rcss_gtfs.outputs.timetables.grid import Column, TimetableGrid
+from rcss_gtfs.outputs.timetables.grid import GridColumn, TimetableGrid
 from rcss_gtfs.simulation.buses import find_stands
 
 #: As many as fit across an upright page. A wider table goes on in another.
@@ -37,7 +37,7 @@ _EMPTY = "·"
 
 
 class PrintedTable(NamedTuple):
-    columns: list[Column]
+    columns: list[GridColumn]
     #: Each row's cells, as HTML that holds no text of the feed's.
     rows: list[str]
     #: The signs that these rows use, each with its meaning.
@@ -65,7 +65,7 @@ def find_marks(feed: Feed, timetable: Timetable) -> Ints:
     return np.sum([flags * _bit(letter) for letter, flags in marks.items()], axis=0, dtype=np.int32)
 
 
-def _find_calls(timetable: Timetable, stop_times: Table, rows: Flags) -> Flags:
+def _find_calls(timetable: Timetable, stop_times: FeedTable, rows: Flags) -> Flags:
     """The calls of some rows. They are found by id, since dating a feed renumbers its rows."""
     if not rows.any():
         return np.zeros(len(timetable.calls.stop), bool)
@@ -148,7 +148,7 @@ def _name_interval(headway_s: float) -> str:
     return "minute" if headway_s == 60 else f"{short(headway_s / 60)} minutes"
 
 
-def _split_columns(columns: list[Column]) -> list[slice]:
+def _split_columns(columns: list[GridColumn]) -> list[slice]:
     """Parts of about equal width, which overlap by a column unless that one gives arrivals."""
     width = len(columns) - 1
     count = max(1, math.ceil(width / (_MOST_COLUMNS - 1)))

@@ -24,7 +24,7 @@ _FEW_TIMEPOINTS = 8
 _NEARLY_ALL = 0.8
 
 
-class Column(NamedTuple):
+class GridColumn(NamedTuple):
     stop: int
     #: A stop where buses stand has a column for each event. Any other has one, with no event.
     event: Literal["arrives", "leaves", ""]
@@ -34,7 +34,7 @@ class Column(NamedTuple):
 class TimetableGrid:
     """Columns are in order of travel, and rows in order of time."""
 
-    columns: list[Column]
+    columns: list[GridColumn]
     #: Of each row.
     trips: Ints
     #: By row and column: the call, or -1 if the trip does not serve the stop, and whether the
@@ -91,17 +91,17 @@ def build_grid(timetable: Timetable, trips: Ints, also_shown: Flags | None = Non
     dwell_s = calls.departure_s[leaves] - calls.arrival_s[arrives]
     stands = (is_open & ~is_first & ~is_last & (dwell_s >= SHORTEST_DWELL_S)).any(axis=0)
 
-    columns: list[Column] = []
+    columns: list[GridColumn] = []
     cells: list[tuple[Flags, Flags]] = []  # of each column: its filled cells, and its arrivals
     shown: list[int] = []
     for at in np.flatnonzero(is_shown & is_open.any(axis=0)).tolist():
         stop, served = int(stops[at]), is_open[:, at]
         if stands[at]:
-            columns += [Column(stop, "arrives"), Column(stop, "leaves")]
+            columns += [GridColumn(stop, "arrives"), GridColumn(stop, "leaves")]
             cells += [(served & ~is_first[:, at], served)]
             cells += [(served & ~is_last[:, at], np.zeros_like(served))]
         else:
-            columns.append(Column(stop, ""))
+            columns.append(GridColumn(stop, ""))
             cells.append((served, is_last[:, at]))
         shown += [at] * (len(columns) - len(shown))
     is_filled, is_arrival = (

@@ -39,7 +39,7 @@ class Sheet(NamedTuple):
     clocks: dict[int, str]
 
 
-class _Service(NamedTuple):
+class _DatedTrips(NamedTuple):
     """A route's trips on some dates, each with today's trip or -1, and how many today runs."""
 
     route: int
@@ -135,13 +135,15 @@ def _number_namesakes(sheets: list[Sheet]) -> Iterator[Sheet]:
         yield sheet._replace(days=sheet.days + number)
 
 
-def _list_services(before: Network, after: Network, marks: Ints, start: dt.date) -> list[_Service]:
+def _list_services(
+    before: Network, after: Network, marks: Ints, start: dt.date
+) -> list[_DatedTrips]:
     """Day types on which a route has the same times and marks, today and revised, are one."""
     old, new = before.timetable, after.timetable
     old_route, new_route = (timetable.trips["route"].to_numpy() for timetable in (old, new))
     old_twin, new_twin = np.append(before.twin, -1), find_twins(new)
     todays_kind = {date: nth for nth, kind in enumerate(old.day_types) for date in kind.dates}
-    services: dict[tuple[int, bytes, bytes, bytes], _Service] = {}
+    services: dict[tuple[int, bytes, bytes, bytes], _DatedTrips] = {}
     for day_type in new.day_types:
         if not (dates := [date for date in day_type.dates if date >= start]):
             continue
@@ -156,6 +158,6 @@ def _list_services(before: Network, after: Network, marks: Ints, start: dt.date)
                 marks[take_rows(new.first_call, trips)[0]].tobytes(),
                 np.sort(old_twin[todays[rows]]).tobytes(),
             )
-            service = _Service(route, now[rows], todays[rows], int(count_today[route]), [])
+            service = _DatedTrips(route, now[rows], todays[rows], int(count_today[route]), [])
             services.setdefault(key, service).dates.extend(dates)
     return list(services.values())

@@ -7,7 +7,7 @@ import itertools
 from collections import Counter
 from collections.abc import Collection, Iterator
 
-from rcss_gtfs.inputs.gtfs import DayType, Feed, Table, Timetable
+from rcss_gtfs.inputs.gtfs import DayType, Feed, FeedTable, Timetable
 from rcss_gtfs.inputs.gtfs.calendar import WEEKDAYS
 
 _EXCEPTIONS_HEADER = b"service_id,date,exception_type\n"
@@ -50,7 +50,7 @@ class Services:
         """The calendar files that gain rows. A feed that lists every date goes on doing so."""
         calendar, exceptions = map(self._feed.table, ("calendar.txt", "calendar_dates.txt"))
         if not any(exceptions.columns):
-            exceptions = Table(exceptions.source, _EXCEPTIONS_HEADER)
+            exceptions = FeedTable(exceptions.source, _EXCEPTIONS_HEADER)
         weeks, odd_dates = [], []
         for service, days in self._added.items():
             dates = {date for day in days for date in day.dates}

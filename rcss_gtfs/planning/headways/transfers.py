@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from rcss_gtfs.base.words import count, some
-from rcss_gtfs.inputs.gtfs import HOLD_COLUMN, Table, TransferType
+from rcss_gtfs.inputs.gtfs import HOLD_COLUMN, FeedTable, TransferType
 from rcss_gtfs.network import Network
 from rcss_gtfs.planning.headways.planning import DayPlan
 from rcss_gtfs.planning.headways.services import Days
@@ -23,7 +23,7 @@ _TRIPS, _STOPS = ["from_trip_id", "to_trip_id"], ["from_stop_id", "to_stop_id"]
 Row = dict[str, str]
 
 
-class _Copy(NamedTuple):
+class _CopiedTrip(NamedTuple):
     """A trip of the new feed: that of today's whose times it has, and how much later it runs."""
 
     trip_id: str
@@ -32,7 +32,7 @@ class _Copy(NamedTuple):
 
 
 def carry_transfers(
-    table: Table,
+    table: FeedTable,
     network: Network,
     plans: Sequence[tuple[DayPlan, Days]],
     new: pd.DataFrame,
@@ -81,10 +81,15 @@ class _NewDay:
         running = np.unique(np.concatenate([self._timetable.trips_on(day) for day in days]))
         self._trip_of = dict(zip(ids[running], running.tolist(), strict=True))
         self._replaced = set(ids[plan.replaced])
-        made = [_Copy(*trip) for trip in new[list(_Copy._fields)].itertuples(index=False)]
-        kept = [_Copy(ids[trip], trip, 0) for trip in np.setdiff1d(running, plan.replaced).tolist()]
-        self._copies: dict[int, list[_Copy]] = defaultdict(list)
-        self._of_line: dict[int, list[_Copy]] = defaultdict(list)
+        made = [
+            _CopiedTrip(*trip) for trip in new[list(_CopiedTrip._fields)].itertuples(index=False)
+        ]
+        kept = [
+            _CopiedTrip(ids[trip], trip, 0)
+            for trip in np.setdiff1d(running, plan.replaced).tolist()
+        ]
+        self._copies: dict[int, list[_CopiedTrip]] = defaultdict(list)
+        self._of_line: dict[int, list[_CopiedTrip]] = defaultdict(list)
         for copy in made + kept:
             self._copies[copy.copies].append(copy)
             self._of_line[self._line[copy.copies]].append(copy)
@@ -105,7 +110,7 @@ class _NewDay:
             elif receiver >= 0 and (met := self._find_met(row, copy, receiver)):
                 yield copy.trip_id, met.trip_id
 
-    def _find_met(self, row: Row, feeder: _Copy, receiver: int) -> _Copy | None:
+    def _find_met(self, row: Row, feeder: _CopiedTrip, receiver: int) -> _CopiedTrip | None:
         """The trip of the receiver's line that the feeder's bus becomes, or that it meets next."""
         from_stop, to_stop = (row.get(name, "") for name in _STOPS)
         of_line, kind = self._of_line[self._line[receiver]], row.get("transfer_type")

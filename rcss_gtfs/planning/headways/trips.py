@@ -20,7 +20,7 @@ from rcss_gtfs.planning.headways.routes import RegularRoute, Way
 SPAN_GRACE_MIN = 5
 
 
-class _Stretch(NamedTuple):
+class _SpellInBand(NamedTuple):
     """The part of a spell of service that lies in one band, and today's first and last times."""
 
     band: int
@@ -62,16 +62,16 @@ def lay_out_trips(
     return pd.DataFrame(dict(zip(("trip", "shift_s", "layover_s"), columns, strict=True)))
 
 
-def _find_stretches(clock_s: Floats, way: int, bands: Sequence[Band]) -> list[_Stretch]:
+def _find_stretches(clock_s: Floats, way: int, bands: Sequence[Band]) -> list[_SpellInBand]:
     return [
-        _Stretch(number, band.ways.index.get_loc(way), clock_s[0] / 60, clock_s[-1] / 60)
+        _SpellInBand(number, band.ways.index.get_loc(way), clock_s[0] / 60, clock_s[-1] / 60)
         for number, band in enumerate(bands)
         if ((clock_s >= band.start_s) & (clock_s < band.end_s)).any()
     ]
 
 
 def _find_times_min(
-    spells: list[list[_Stretch]],
+    spells: list[list[_SpellInBand]],
     bands: Sequence[Band],
     rhythms: Sequence[Rhythm],
     limits: Guardrails,

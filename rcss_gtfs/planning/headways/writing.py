@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from rcss_gtfs.base.arrays import group_by, take_rows
-from rcss_gtfs.inputs.gtfs import Feed, Table, Timetable, format_time, format_times
+from rcss_gtfs.inputs.gtfs import Feed, FeedTable, Timetable, format_time, format_times
 from rcss_gtfs.inputs.gtfs.values import read_times_s
 from rcss_gtfs.network import Network
 from rcss_gtfs.planning.headways.planning import DayPlan
@@ -48,7 +48,7 @@ def write_plans(
 
 
 def _name_trips(
-    table: Table,
+    table: FeedTable,
     timetable: Timetable,
     plans: Sequence[tuple[DayPlan, Days]],
     services: Services,
@@ -83,7 +83,7 @@ def _name_trips(
 
 
 def _write_trips(
-    table: Table, new: pd.DataFrame, narrowed: dict[str, str], dropped: set[str]
+    table: FeedTable, new: pd.DataFrame, narrowed: dict[str, str], dropped: set[str]
 ) -> bytes:
     listed = table.frame()
     keys = table.frame("route_id", "service_id", "trip_short_name")
@@ -102,7 +102,7 @@ def _write_trips(
     return table.with_rows(rows, np.flatnonzero(is_touched))
 
 
-def _write_stop_times(table: Table, copies: pd.DataFrame, gone: set[str]) -> bytes:
+def _write_stop_times(table: FeedTable, copies: pd.DataFrame, gone: set[str]) -> bytes:
     """A copy has every cell of its trip's rows, and blank times stay blank."""
     owner = table.column("trip_id")
     rows, first = group_by(owner.codes, len(owner.categories))

@@ -14,7 +14,7 @@ from rcss_gtfs.guardrails.overtaking import TripOrder
 from rcss_gtfs.network import Network, build_day
 from rcss_gtfs.network.retiming import Retiming
 from rcss_gtfs.planning.running_times.choice import Room
-from rcss_gtfs.planning.running_times.tables import Table
+from rcss_gtfs.planning.running_times.tables import LineTable
 
 _EARLIEST, _LATEST = 0, 1
 #: `build_limits` keeps in order only buses that run closer together than this.
@@ -29,7 +29,7 @@ class Bounds:
     """
 
     def __init__(
-        self, network: Network, limits: Limits, tables: Sequence[Table], guardrails: Guardrails
+        self, network: Network, limits: Limits, tables: Sequence[LineTable], guardrails: Guardrails
     ) -> None:
         self._network, self._guardrails, timetable = network, guardrails, network.timetable
         self._calls, self._trip = _, trip = timetable.calls, timetable.trip_of_call
@@ -53,17 +53,17 @@ class Bounds:
         np.minimum.at(self._minutes[_LATEST], earlier[alone], room_s[alone] // 60)
         np.maximum.at(self._minutes[_EARLIEST], later[alone], -(room_s[alone] // 60))
 
-    def find_room(self, table: Table) -> Room:
+    def find_room(self, table: LineTable) -> Room:
         minutes = self._minutes[:, np.where(table.is_free[:, None], table.events, TODAY)]
         firsts = np.flatnonzero(np.diff(table.row, prepend=-1))
         earliest, latest = np.ascontiguousarray(minutes)
         return Room(np.maximum.reduceat(earliest, firsts), np.minimum.reduceat(latest, firsts))
 
-    def hold(self, table: Table, trips: Ints) -> None:
+    def hold(self, table: LineTable, trips: Ints) -> None:
         """Keep some of a table's trips as they are."""
         self._minutes[:, table.events[np.isin(table.trips, trips) & table.is_free]] = 0
 
-    def tighten(self, tables: Sequence[Table], retiming: Retiming) -> list[int]:
+    def tighten(self, tables: Sequence[LineTable], retiming: Retiming) -> list[int]:
         """Draw in the bounds of what breaks a limit, and return the tables to choose again."""
         if np.ptp(retiming.departure_s) > _FAR_APART_S:
             order = self._order.list_limits(retiming)

@@ -16,7 +16,7 @@ from rcss_gtfs.edits import Edit, Editor
 from rcss_gtfs.errors import InputError
 from rcss_gtfs.network import Network
 from rcss_gtfs.planning.running_times.choice import TAKES
-from rcss_gtfs.planning.running_times.tables import Table
+from rcss_gtfs.planning.running_times.tables import LineTable
 
 COLUMNS = (
     *("route_id", "direction", "days", "first_start", "last_start", "trips"),
@@ -30,7 +30,7 @@ COLUMNS = (
 class Cell(NamedTuple):
     """One entry of a table, for one column and one or more bands in a row."""
 
-    table: Table
+    table: LineTable
     column: int
     entry: int
     trips: Ints
@@ -38,7 +38,7 @@ class Cell(NamedTuple):
     edits: tuple[Edit, ...] | None
 
 
-def list_cells(editor: Editor, table: Table, grid: Ints) -> list[Cell]:
+def list_cells(editor: Editor, table: LineTable, grid: Ints) -> list[Cell]:
     """A cell gives the whole time of its stretch if that is the same for all of its trips."""
     timetable, rows, cells = editor.network.timetable, table.rows, []
     stop_ids, start_s = timetable.stops["stop_id"].array, timetable.start_s[table.trips]
@@ -90,7 +90,7 @@ def _align_hours(editor: Editor, edit: Edit, edges_s: Floats) -> Edit:
         return edit
 
 
-def find_bands(table: Table, grid: Ints) -> Ints:
+def find_bands(table: LineTable, grid: Ints) -> Ints:
     """Of each of the table's trips: its band, counted from 0."""
     edges = np.diff(grid, axis=0, prepend=grid[:1]).any(axis=1)
     return np.asarray(np.cumsum(edges)[table.rows.slot[table.row]], np.int64)

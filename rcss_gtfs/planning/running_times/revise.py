@@ -29,7 +29,7 @@ from rcss_gtfs.planning.running_times.choice import choose_grid
 from rcss_gtfs.planning.running_times.loads import Loads
 from rcss_gtfs.planning.running_times.samples import build_samples
 from rcss_gtfs.planning.running_times.shortfalls import Shortfall, find_shortfalls
-from rcss_gtfs.planning.running_times.tables import Table, lay_out_tables
+from rcss_gtfs.planning.running_times.tables import LineTable, lay_out_tables
 
 _LACKING_MIN = 2.0
 
@@ -103,8 +103,8 @@ def revise_running_times(
 
 
 def _choose_within_limits(
-    editor: Editor, tables: Sequence[Table], bounds: Bounds, number_price: float
-) -> tuple[dict[Table, Ints], list[Cell]]:
+    editor: Editor, tables: Sequence[LineTable], bounds: Bounds, number_price: float
+) -> tuple[dict[LineTable, Ints], list[Cell]]:
     """Each table's grid, and all cells. A table whose edits break a limit is chosen again within
     narrower bounds, which end at today's times."""
     grids, cells, moves = {}, {}, {}
@@ -136,7 +136,11 @@ def _find_logged(network: Network, observed: pd.DataFrame) -> Flags:
 
 
 def _explain(
-    network: Network, tables: Sequence[Table], movable: Flags, bounds: Bounds, retiming: Retiming
+    network: Network,
+    tables: Sequence[LineTable],
+    movable: Flags,
+    bounds: Bounds,
+    retiming: Retiming,
 ) -> Iterator[str]:
     """What keeps times that the log shows to be wrong."""
     timetable, names = network.timetable, name_routes(network)

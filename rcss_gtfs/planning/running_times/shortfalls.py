@@ -17,7 +17,7 @@ from rcss_gtfs.network import Network
 from rcss_gtfs.network.names import name_routes
 from rcss_gtfs.planning.running_times.bounds import Bounds
 from rcss_gtfs.planning.running_times.choice import choose_grid, compute_costs, compute_moves_min
-from rcss_gtfs.planning.running_times.tables import Table
+from rcss_gtfs.planning.running_times.tables import LineTable
 
 _SHORT_MIN = 1.5
 _HALF_HOUR_S, _SAME_SPELL_S = 1800.0, 5400.0
@@ -45,7 +45,7 @@ def find_shortfalls(
     limits: Limits,
     previous: Ints,
     bounds: Bounds,
-    grids: Mapping[Table, Ints],
+    grids: Mapping[LineTable, Ints],
     number_price: float,
 ) -> tuple[Shortfall, ...]:
     """The dearest first. `previous` is each trip's bus's trip before."""
@@ -99,7 +99,9 @@ def _compute_short_min(
     return np.where(short_min >= _SHORT_MIN, short_min, np.nan), is_short
 
 
-def _compute_cost_hours(table: Table, grid: Ints, bounds: Bounds, number_price: float) -> Floats:
+def _compute_cost_hours(
+    table: LineTable, grid: Ints, bounds: Bounds, number_price: float
+) -> Floats:
     """Of each row: what its riders would save if its bus came in time, and had time enough."""
     rows, room = table.rows, bounds.find_room(table)
     cost = compute_costs(rows, compute_moves_min(rows, grid))

@@ -26,7 +26,7 @@ _SLOT_S, _SHORTEST_STRETCH_MIN = 900, 0.5
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class LineTable:
     """All that is needed to choose the times of one line on one kind of day."""
 
     #: Every trip that its edits could choose, whether it may change, and its row. Twins share one.
@@ -72,7 +72,7 @@ def lay_out_tables(
     in_pulse: Flags,
     loads: Loads,
     settings: RunningTimeSettings,
-) -> Iterator[Table]:
+) -> Iterator[LineTable]:
     """The tables whose times the log shows to be wrong.
 
     `alike` is the first of the trips that must move as each does, and `in_pulse` flags the calls
@@ -110,7 +110,9 @@ def lay_out_tables(
         events = 2 * (timetable.first_call[trips, None] + position) + np.arange(len(position.T)) % 2
         events[position < 0] = TODAY
         seen = tuple((p.sample, _place_buses(p, p.sample, trips, row)) for p in parts if p.sample)
-        table = Table(trips, is_free, row, events, tuple(columns), seen, rows, brought_min, hours)
+        table = LineTable(
+            trips, is_free, row, events, tuple(columns), seen, rows, brought_min, hours
+        )
         rows.opens_by[:] = [_find_openings(table, n, settings) for n in range(len(columns))]
         if (rows.opens_by >= 0).any():
             yield table
@@ -157,7 +159,7 @@ def _group_trips(
             yield trips[chosen], ((owner == number) & movable[trips])[chosen]
 
 
-def _find_openings(table: Table, column: int, settings: RunningTimeSettings) -> Ints:
+def _find_openings(table: LineTable, column: int, settings: RunningTimeSettings) -> Ints:
     """A column's row of `Trips.opens_by`."""
     slots = table.rows.slot[-1] + 1
     seen = [(t.day[buses], table.rows.slot[row]) for t, buses, row in table.list_seen(column)]
@@ -180,7 +182,7 @@ def _fill(
     weight: Floats,
     loads: Loads,
 ) -> tuple[Ints, Trips, Floats, Floats]:
-    """By row: its timepoints' positions in the trip, or -1, and then as in `Table`."""
+    """By row: its timepoints' positions in the trip, or -1, and then as in `LineTable`."""
     places = list(zip(*columns.values(), strict=True))
     positions = [
         part.points
