@@ -1,7 +1,7 @@
 """Takes or assumes demand, samples riders from it, and routes them."""
 
 from rcss_gtfs.demand.assignment import Flows, compute_flows
-from rcss_gtfs.demand.demand import Demand, Pairs, Riders, assume_demand
+from rcss_gtfs.demand.demand import Demand, Pairs, assume_demand
 from rcss_gtfs.demand.sampling import DayDemand, build_day_demand, describe_hours
 
 __all__ = [
@@ -9,7 +9,6 @@ __all__ = [
     "Demand",
     "Flows",
     "Pairs",
-    "Riders",
     "assume_demand",
     "build_day_demand",
     "compute_flows",

@@ -1,4 +1,4 @@
-"""Where and when riders travel, and samples of them."""
+"""Where and when riders travel."""
 
 from __future__ import annotations
 
@@ -57,15 +57,6 @@ class Demand:
     #: Of each route, if the counts were by route alone.
     route_boardings: Floats | None = None
     transfers: CountedTransfers | None = None
-
-
-class Riders(NamedTuple):
-    """Parties of equal weight, each at one stop at one time and bound for several others."""
-
-    origin: Ints
-    time_s: Floats
-    #: One row for each party.
-    destinations: Ints
 
 
 def compute_daily_calls(timetable: Timetable) -> Floats:

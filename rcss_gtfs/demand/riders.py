@@ -10,7 +10,6 @@ import numpy as np
 from rcss_gtfs.base.arrays import Floats, Ints, group_by
 from rcss_gtfs.base.lanes import LANES
 from rcss_gtfs.config import Config
-from rcss_gtfs.demand.demand import Pairs
 from rcss_gtfs.demand.sampling import DayDemand
 from rcss_gtfs.demand.weights import PartyWeights
 from rcss_gtfs.network import Day, Walks
@@ -104,11 +103,7 @@ def _draw_places(
     shape = (destinations, times * max(round(count / max(destinations, 1)), 1))
     if not destinations:
         return np.zeros(0, np.int64), np.zeros(shape, np.int64)
-    pairs = demand.pairs and Pairs(
-        demand.pairs.destination, demand.pairs.origin, demand.pairs.riders
-    )
-    back = replace(demand, boardings=demand.alightings, alightings=demand.boardings, pairs=pairs)
-    return back.sample_places(*shape, rng)
+    return demand.reverse().sample_places(*shape, rng)
 
 
 def _try_pairs(

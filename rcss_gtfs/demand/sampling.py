@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from rcss_gtfs.base.arrays import Floats, Ints, group_by
 from rcss_gtfs.config import DemandSettings
-from rcss_gtfs.demand.demand import CountedTransfers, Demand, Pairs, Riders, compute_daily_calls
+from rcss_gtfs.demand.demand import CountedTransfers, Demand, Pairs, compute_daily_calls
 from rcss_gtfs.inputs.gtfs import DayType, Timetable
 from rcss_gtfs.inputs.gtfs.timetable import compute_daily_runs
 
@@ -34,17 +34,17 @@ class DayDemand:
     def riders(self) -> float:
         return float(self.boardings.sum())
 
-    def sample(self, parties: int, size: int, rng: np.random.Generator) -> Riders:
-        """Stratified by place and time: less noisy than independent draws, and as unbiased."""
-        origin, destinations = self.sample_places(parties, size, rng)
-        return Riders(origin, self.sample_times(parties, rng), destinations)
+    def reverse(self) -> DayDemand:
+        """The same riders going the other way, so that destinations can be drawn first."""
+        pairs = self.pairs and Pairs(self.pairs.destination, self.pairs.origin, self.pairs.riders)
+        return replace(self, boardings=self.alightings, alightings=self.boardings, pairs=pairs)
 
     def sample_times(self, parties: int, rng: np.random.Generator) -> Floats:
         shares = np.concatenate([[0], np.cumsum(self.shares)])
         return np.interp(rng.permutation(_strata((parties,), rng)), shares, self.bounds_s)
 
     def sample_places(self, parties: int, size: int, rng: np.random.Generator) -> tuple[Ints, Ints]:
-        """An origin and `size` destinations for each party."""
+        """An origin and `size` destinations for each party, stratified to lessen the noise."""
         origin = self.order[_pick(self.boardings[self.order], _strata((parties,), rng))]
         draws = _strata((parties, size), rng)
         if self.pairs is None:

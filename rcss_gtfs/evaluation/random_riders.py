@@ -7,7 +7,6 @@ a replay's actual times as its timetable, and weights under which every second c
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +14,7 @@ import pandas as pd
 
 from rcss_gtfs.base.arrays import Flags, Floats, Ints, rows_of, take_rows
 from rcss_gtfs.base.lanes import LANES
-from rcss_gtfs.demand import DayDemand, Pairs
+from rcss_gtfs.demand import DayDemand
 from rcss_gtfs.evaluation.days import FEWEST_DAYS
 from rcss_gtfs.evaluation.felt import sum_by_batch
 from rcss_gtfs.evaluation.intervals import Ratio, compare
@@ -71,7 +70,7 @@ class RandomRiders:
         self.destination: Ints = np.zeros(0, np.int64)
         self.origin: Ints = np.zeros(shape, np.int64)
         if rows:
-            self.destination, self.origin = _reverse(sample.demand).sample_places(*shape, rng)
+            self.destination, self.origin = sample.demand.reverse().sample_places(*shape, rng)
         self.times_s = _draw_times_s(sample.demand, rows * shape[1], rng).reshape(*shape, _TIMES)
         self.weight = np.full(shape, sample.demand.riders / max(self.origin.size, 1))
         self.day_batch = np.arange(days.replays) % days.count % self.batches
@@ -195,11 +194,6 @@ def _count_minutes(before: ClockJourneys, after: ClockJourneys) -> tuple[Flags, 
     """A journey counts if it takes a vehicle, and at least one of the timetables completes it."""
     counted = np.minimum(before.minutes, after.minutes) < LONGEST_JOURNEY_S / 60
     return counted, np.where(counted, before.minutes, 0), np.where(counted, after.minutes, 0)
-
-
-def _reverse(demand: DayDemand) -> DayDemand:
-    pairs = demand.pairs and Pairs(demand.pairs.destination, demand.pairs.origin, demand.pairs[2])
-    return replace(demand, boardings=demand.alightings, alightings=demand.boardings, pairs=pairs)
 
 
 def _draw_times_s(demand: DayDemand, parties: int, rng: np.random.Generator) -> Floats:

@@ -27,7 +27,8 @@ def test_santa_cruz_boardings_land_on_their_stop_codes(data, name):
 
     def busiest_origin(demand):
         day = build_day_demand(demand, timetable, timetable.day_types[0], DemandSettings())
-        return np.bincount(day.sample(5000, 1, np.random.default_rng(0)).origin).max() / 5000
+        origin, _ = day.sample_places(5000, 1, np.random.default_rng(0))
+        return np.bincount(origin).max() / 5000
 
     assert busiest_origin(demand) == pytest.approx(expected.max() / expected.sum(), rel=0.1)
     assert busiest_origin(assume_demand(timetable, DemandSettings())) < busiest_origin(demand) / 2
