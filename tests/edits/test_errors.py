@@ -118,3 +118,22 @@ def test_a_service_for_odd_holidays_does_not_stop_an_edit_of_saturdays():
     town = "1 service=sat: A 07:00, B 07:10\n1 service=sun: A 09:00, B 09:10"
     editor = Editor(make_network(town, files=files))
     assert editor.choose_trips(make_edit("1", {"days": ("sat",)})).tolist() == [0]
+
+
+@pytest.mark.parametrize(
+    ("holiday", "on_sundays", "on_mondays"),
+    [("A 09:00, B 09:10", [1, 2], [0]), ("A 11:00, B 11:10", [1], [0, 2])],
+    ids=["with Sunday's times", "with times of its own"],
+)
+def test_a_holiday_counts_as_the_days_whose_times_it_runs(holiday, on_sundays, on_mondays):
+    calendar = "service_id,monday,tuesday,wednesday,thursday,friday,saturday,sunday,"
+    calendar += "start_date,end_date\nweek,1,0,0,0,0,0,0,20260101,20261231\n"
+    calendar += "sun,0,0,0,0,0,0,1,20260101,20261231\n"
+    # 25 May and 7 September are Mondays. The service `sat` runs only on the second.
+    dates = "service_id,date,exception_type\nweek,20260525,2\nsun,20260525,1\n"
+    dates += "week,20260907,2\nsat,20260907,1\n"
+    town = f"1: A 07:00, B 07:10\n1 service=sun: A 09:00, B 09:10\n1 service=sat: {holiday}"
+    files = {"calendar.txt": calendar, "calendar_dates.txt": dates}
+    editor = Editor(make_network(town, files=files))
+    assert editor.choose_trips(make_edit("1", {"days": ("sun",)})).tolist() == on_sundays
+    assert editor.choose_trips(make_edit("1", {"days": ("mon",)})).tolist() == on_mondays

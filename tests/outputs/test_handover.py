@@ -124,6 +124,7 @@ def test_trips_that_start_together_are_told_apart():
     assert read(case, "checklist", "start_times") == ["07:00 (trip 1-2)"]
 
 
+@pytest.mark.filterwarnings("error::DeprecationWarning")
 def test_new_headways_are_trips_to_remove_and_to_add_at_their_final_times():
     other = "\n2 every=60x2: C 07:00, D 07:10"
     before = make_network("1 block=a every=40x3: A 07:00, B 07:10, A 07:25" + other)

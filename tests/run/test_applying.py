@@ -138,13 +138,17 @@ def test_the_runs_come_back_at_the_new_times(runs):
 
 
 def test_the_commands_take_runs_and_areas(town, runs, capsys):
-    (town / "areas.csv").write_text("stop_id,tract\nA,North\nHub,Centre\nB,Centre\n")
+    areas = "stop_id,tract,income\nA,North,510\nHub,Centre,510\nB,Centre,510\nGone,Centre,510\n"
+    (town / "areas.csv").write_text(areas)
     (town / "loose.toml").write_text("[guardrails]\nkeep_reliability = false\n")
     given = ["--duties", runs, "--areas", "areas.csv", "--config", "loose.toml", "--quiet"]
     dated = ["--from", "2026-09-07", "--out", "out"]
     assert main(["apply", "gtfs.zip", "mine.toml", *dated, *given]) == 0
     assert b"week-from-20260907" in (town / "out/run_events.txt").read_bytes()
     assert b"North" in (town / "out/gains_by_area.csv").read_bytes()
+    summary = json.loads((town / "out/summary.json").read_bytes())
+    assert any("1 stop that the feed lacks" in text for text in summary["warnings"])
+    assert any("do not name groups" in text and "income" in text for text in summary["notes"])
 
     write_feed(make_feed(TOWN.replace("A 07:50", "A 07:52"), rail=["T"]), town / "draft.zip")
     assert main(["compare", "gtfs.zip", "draft.zip", "--json", *given]) == 0

@@ -185,7 +185,7 @@ def _write_checklist(book: Any, table: pd.DataFrame, start: dt.date | None) -> N
     sheet.write_header([_COLUMNS[name][0] for name in names])
     styles = ["marked" if name in ("action", "minutes") else "cell" for name in names]
     for number, steps in table.groupby(table["change"].fillna(0), sort=False):
-        sentence, needs = steps[["sentence", "needs"]].fillna("").iloc[0]
+        sentence, needs = steps[["sentence", "needs"]].astype("string").fillna("").iloc[0]
         needs = f" It needs change{'s' * (' ' in needs)} {join(needs.split())}." * bool(needs)
         sheet.write_across(f"Change {number}. {sentence}{needs}" if number else sentence, "heading")
         for cells in _list_cells(steps[names]):
