@@ -22,7 +22,7 @@ from rcss_gtfs.errors import InputError, redact
 from .cluster import check_installed
 from .missed_runs import skip_missed_runs
 from .scheduled import audit_agency, build_order, revise_agency
-from .server import Server, finding_server
+from .server import PrefectServer, finding_server
 
 
 def serve(path: Path, schedule: Schedule, port: int) -> None:
@@ -66,7 +66,7 @@ def _build_deployment(path: Path, agency: Scheduled) -> RunnerDeployment:
     )
 
 
-async def _run_while_up(runner: Runner, server: Server) -> None:
+async def _run_while_up(runner: Runner, server: PrefectServer) -> None:
     """Leave if our server dies, so that whatever supervises this process starts both again."""
     running = asyncio.ensure_future(runner.start())
     try:

@@ -53,7 +53,7 @@ def main() -> None:
     from prefect.server.api.server import create_app
     from prefect.settings import get_current_settings
 
-    class Server(uvicorn.Server):
+    class LoopbackServer(uvicorn.Server):
         async def startup(self, sockets: list[socket.socket] | None = None) -> None:
             with FileLock(get_current_settings().home / "rcss-gtfs.lock"), _starting:
                 await super().startup(sockets)
@@ -61,7 +61,7 @@ def main() -> None:
             gc.enable()
 
     app = create_app(ephemeral=not args.lasting)
-    Server(uvicorn.Config(app, log_level="error", lifespan="on")).run([listener])
+    LoopbackServer(uvicorn.Config(app, log_level="error", lifespan="on")).run([listener])
 
 
 if __name__ == "__main__":

@@ -23,7 +23,7 @@ class ChunkReader:
         self.layout, self.schedule = layout, schedule
         self.settings, self.account = settings, account
         self.plausibility = Plausibility(schedule.zone, settings, account)
-        #: As in `Findings`, once the reader has finished.
+        #: As in `LogFindings`, once the reader has finished.
         self.headway_visits: Visits | None = None
         self._buses = {"": 0}
 
