@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from collections import Counter, defaultdict
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from rcss_gtfs.base.arrays import Flags, Ints
+from rcss_gtfs.base.arrays import Flags, Floats, Ints
 from rcss_gtfs.evaluation.hub_connections import list_connections, sum_by_lines
 from rcss_gtfs.inputs.gtfs.timetable import Calls
 from rcss_gtfs.network import Day
@@ -91,31 +92,34 @@ def _list_lines(today: Day, new: Day, calls: Ints, transfers: pd.DataFrame) -> l
     A trip that starts at the hub does not arrive there, nor does one that ends there leave.
     """
     starts = (np.diff(calls, prepend=-2) > 1) | (np.diff(today.trip[calls], prepend=-1) != 0)
-    visits = pd.DataFrame({"call": calls, "visit": starts.cumsum()})
-    events = []
-    starting, ending = (
-        visits["visit"].isin(visits["visit"][np.isin(calls, ends)])
-        for ends in (today.first_call, today.first_call - 1)
-    )
-    arrivals = visits[today.alights[calls] & (ending | ~starting)].groupby("visit")["call"].min()
-    leaving = visits[today.boards[calls] & (starting | ~ending)].groupby("visit")["call"]
-    departures = leaving.max().mask(leaving.min().isin(today.first_call), leaving.min())
-    for event, at, old_s, new_s in (
-        ("arrives", arrivals.to_numpy(int), today.arrival_s, new.arrival_s),
-        ("leaves", departures.to_numpy(int), today.departure_s, new.departure_s),
-    ):
-        was, now = (times_s[at].astype(int) // 60 for times_s in (old_s, new_s))
-        columns = {"line": today.line[today.trip[at]], "minute": now % 60, "moved": now - was}
-        events.append(pd.DataFrame(columns).assign(event=event))
-    marks = pd.concat(events).value_counts(sort=False).rename("trips").reset_index()
-    riders = [transfers.groupby(end)["riders"].sum() for end in ("from_line", "to_line")]
+    firsts = set(today.first_call.tolist())
+    marks: dict[int, Counter[tuple[str, int, int]]] = defaultdict(Counter)
+
+    def add_mark(event: str, call: int, old_s: Floats, new_s: Floats) -> None:
+        was, now = int(old_s[call] // 60), int(new_s[call] // 60)
+        marks[int(today.line[today.trip[call]])][event, now % 60, now - was] += 1
+
+    for part in np.split(calls, np.flatnonzero(starts))[1:]:
+        visit = part.tolist()
+        is_start, is_end = visit[0] in firsts, visit[-1] + 1 in firsts
+        off = [call for call in visit if today.alights[call]]
+        on = [call for call in visit if today.boards[call]]
+        if off and (is_end or not is_start):
+            add_mark("arrives", off[0], today.arrival_s, new.arrival_s)
+        if on and (is_start or not is_end):
+            add_mark("leaves", on[0 if is_start else -1], today.departure_s, new.departure_s)
+    ends = transfers[["from_line", "to_line"]].to_numpy(int).ravel()
+    riders = np.bincount(ends, np.repeat(transfers["riders"].to_numpy(), 2), today.line.max() + 1)
     return [
         {
             "line": line,
-            "riders": sum(each.get(line, 0) for each in riders),
-            "marks": own.drop(columns="line").to_dict("records"),
+            "riders": riders[line],
+            "marks": [
+                {"event": event, "minute": minute, "moved": moved, "trips": trips}
+                for (event, minute, moved), trips in sorted(own.items())
+            ],
         }
-        for line, own in marks.groupby("line")
+        for line, own in marks.items()
     ]
 
 

@@ -3,17 +3,16 @@
 import io
 import math
 import re
-import shutil
 import threading
 import time
 import zipfile
 from contextlib import ExitStack
-from pathlib import Path
 
 import pytest
 
 from rcss_gtfs.workbench import list_view
 
+from support.browser import launch_browser
 from support.findings import HOSTILE
 from support.workbench import OUTBOUND, lay_town, open_workspace, read_saved, serving
 
@@ -24,15 +23,9 @@ PATIENCE_MS = 240_000  # the first score may have to compile the inner loops
 
 @pytest.fixture(scope="module")
 def shared_page():
-    with playwright.sync_playwright() as driver:
-        installed = map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))
-        found = [p for p in (driver.chromium.executable_path, *installed) if p and Path(p).exists()]
-        if not found:
-            pytest.skip("no browser: install Chromium, or run `playwright install chromium`")
-        browser = driver.chromium.launch(executable_path=found[0])
+    with launch_browser() as browser:
         expect.set_options(timeout=30_000)
         yield browser.new_page(viewport={"width": 1366, "height": 768})
-        browser.close()
 
 
 @pytest.fixture

@@ -9,6 +9,7 @@ from rcss_gtfs.cli import main
 from rcss_gtfs.errors import InputError, OutputError
 
 from support.commands import start
+from support.feeds import make_feed, write_feed
 from support.workbench import OUTBOUND, TOWN, Tab, lay_town, open_workspace, read_saved, serving
 
 TYPED = """\
@@ -199,6 +200,24 @@ def test_the_hub_has_the_waits_of_the_timetable_and_fewer_misses_with_more_time(
     )
     assert (easy["arrives"], easy["leaves"]) == (20, 26)
     assert easy["miss_today"] <= easy["miss"] < tight["miss"]
+
+
+def test_a_bus_that_calls_at_two_stops_of_a_hub_arrives_once_and_leaves_once(tmp_path):
+    town = """
+    1 dir=0 every=60x2: A 07:00, Bay1 07:20, Bay2 07:21
+    1 dir=1 every=60x2: Bay2 07:30, Bay1 07:31, A 07:50
+    2 dir=0 every=60x3: B 07:00, Bay1 07:24, Bay2 07:26, C 07:45
+    """
+    write_feed(make_feed(town, {"Bay1": (0, 0), "Bay2": (30, 0)}), lay_town(tmp_path) / "gtfs.zip")
+    with serving(open_workspace(tmp_path)) as url:
+        tab = Tab(url)
+        tab.move(2)
+        lines = tab.ask("hub")["lines"]
+    assert {each["line"]: [tuple(m.values()) for m in each["marks"]] for each in lines} == {
+        0: [("arrives", 20, 0, 2)],
+        1: [("leaves", 30, 0, 2)],
+        2: [("arrives", 26, 2, 3), ("leaves", 28, 2, 3)],
+    }
 
 
 def test_the_curve_forbids_a_minute_for_its_own_line_and_not_for_anothers_fault(tab):
