@@ -19,6 +19,7 @@ class Ending(StrEnum):
 
     FEEDER_IN = "feeder_in"
     NOT_NEEDED = "not_needed"
+    NOT_WORTH_IT = "not_worth_it"
     TOO_LATE = "feeder_too_late"
     TIME_UP = "time_up"
     CALLED_OFF = "called_off"
@@ -32,6 +33,7 @@ class Ending(StrEnum):
 _REASONS = {
     Ending.FEEDER_IN: "{feeders} {verb} in",
     Ending.NOT_NEEDED: "{feeders} will be in time",
+    Ending.NOT_WORTH_IT: "waiting for {feeders} is no longer worth it",
     Ending.TOO_LATE: "{feeders} will not make it",
     Ending.TIME_UP: "the time is up",
     Ending.CALLED_OFF: "a trip is cancelled or skips the stop",

@@ -47,6 +47,7 @@ class Adviser:
     def advise(self, now_s: float) -> list[AdviceChange]:
         """What has changed by this Unix time, in order. Call it after each snapshot, and between
         snapshots too if they may stop coming."""
+        interval_s = max(now_s - self.now_s, 0.0)
         self.now_s = now_s = max(now_s, self.now_s)
         self.statuses, notice_s = self.state.list_trips(now_s), self.config.dispatch.notice_s
         changes = [change for day in self.days.values() for change in self._expire(day)]
@@ -58,7 +59,7 @@ class Adviser:
                 before = day.advice.get(departure.call)
                 if before and before.ending:  # a driver who was told to go is not called back
                     continue
-                after = decide(day, departure, before, clock_s, notice_s)
+                after = decide(day, departure, before, clock_s, notice_s, clock_s + interval_s)
                 if after and after is not before:
                     day.advice[departure.call] = after
                     changes.append(AdviceChange(before, after))

@@ -17,6 +17,8 @@ from rcss_gtfs.simulation.hold_policy import choose_hold
 
 #: The time that advice takes to reach a driver.
 REACTION_S = 15.0
+#: Advice that is in doubt is kept back for a better forecast, until the bus is due out this soon.
+_LEAST_NOTICE_S = 30.0
 #: No bus waits for a feeder of which nothing is known, just as if it had come long ago.
 _LONG_AGO = Forecast(-1e6, 0.0, -1e6)
 
@@ -33,9 +35,12 @@ class ServiceDay:
 
 
 def decide(
-    day: ServiceDay, departure: Departure, before: Advice | None, clock_s: float, notice_s: float
+    day: ServiceDay, departure: Departure, before: Advice | None, clock_s: float, notice_s: float, next_s: float
 ) -> Advice | None:
-    """The advice as it is now. It is `before` itself if nothing has changed."""
+    """The advice as it is now. It is `before` itself if nothing has changed.
+
+    `next_s` is when the departure is likely to be looked at again.
+    """
     forecaster, call, due_s = day.forecaster, departure.call, departure.due_s
 
     def end(ending: Ending) -> Advice | None:
@@ -66,6 +71,10 @@ def decide(
     if not hold_s or until_s <= clock_s:
         leaves_s = max(ready.mean_s, ready.earliest_s, due_s)
         return before and end(_explain(forecaster, before, [*compress(aboard, awaited)], leaves_s))
+    if not before and max(due_s, ready.earliest_s) - next_s >= _LEAST_NOTICE_S:
+        times_s[:-1, 0] -= times_s[:-1, 1]  # would it still be given if the feeders did well?
+        if not choose_hold(times_s, departure.limit_s, departure.prices, awaited)[0]:
+            return None
     feeders, issued_s = tuple(compress(departure.feeders, chosen)), clock_s
     if before:  # the time is never brought forward, since "go" does that
         until_s, issued_s = max(until_s, floor(before.until_s)), before.issued_s
@@ -91,8 +100,9 @@ def _explain(
             endings.append(
                 Ending.CALLED_OFF if forecaster.is_called_off(feeder) else Ending.NO_DATA
             )
-        elif max(riders.mean_s, riders.earliest_s) > leaves_s + REACTION_S:
-            endings.append(Ending.TOO_LATE)
+        elif (aboard_s := max(riders.mean_s, riders.earliest_s)) > leaves_s + REACTION_S:
+            is_late = aboard_s + riders.sd_s > advice.until_s
+            endings.append(Ending.TOO_LATE if is_late else Ending.NOT_WORTH_IT)
         else:
             endings.append(Ending.FEEDER_IN if riders.is_certain else Ending.NOT_NEEDED)
     return max(endings, key=list(Ending).index)

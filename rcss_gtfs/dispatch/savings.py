@@ -80,8 +80,7 @@ class Savings:
         left_s = status.get_departure_s(advice.call)
         if np.isnan(left_s):  # a feed may first show a bus at its second stop
             left_s = departure.due_s + status.delay_s
-        left_s = max(left_s, departure.due_s)
-        if advice.ending is not Ending.TIME_UP and advice.changed_s <= left_s:
+        if advice.ending not in (Ending.TIME_UP, Ending.LEFT) and advice.changed_s <= left_s:
             return "withdrawn"
         if advice.issued_s + REACTION_S > left_s:
             return "too_late"

@@ -57,6 +57,12 @@ def test_a_wavering_forecast_changes_nothing_and_a_go_is_final(tmp_path):
     assert advise(tmp_path, wavering) == [HOLD, "07:30:30 go, route 5 will not make it"]
 
 
+def test_advice_that_is_in_doubt_waits_for_a_better_forecast(tmp_path):
+    doubtful = {now_s: [feeder(1790)] for now_s in (1700, 1715, 1730, 1745, 1760)}
+    assert advise(tmp_path, doubtful)[0].startswith("07:29:20 hold")
+    assert advise(tmp_path, doubtful | {1760: [feeder(1755)]}) == []
+
+
 def test_a_bus_is_not_told_to_leave_before_its_time(tmp_path):
     said = advise(tmp_path, from_then(1770, feeder(1745)))
     assert said == [HOLD, "07:29:30 go on time, route 5 is in"]

@@ -131,7 +131,7 @@ def _price_misses(
         riders=riders,
         lost_s=riders * lost_s,
         miss_s=riders * each_s,
-        miss_min=each_s / 60 / settings.wait_weight,
+        miss_min=(each_s / 60 / settings.wait_weight).clip(lower=1),
     )
 
 
