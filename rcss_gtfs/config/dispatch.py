@@ -14,7 +14,7 @@ class DispatchSettings:
     #: Advice is given from this long before the bus could leave. It should exceed `poll_s`.
     notice_s: float = 75.0
     #: A hold must be expected to save riders this much felt time in all.
-    least_saving_min: float = 2.0
+    least_saving_min: float = 1.0
     #: A bus that has not been heard from for this long gets no advice, and none waits for it.
     stale_after_s: float = 180.0
     #: The pause between fetches, and the longest that one may take.

@@ -58,9 +58,9 @@ def test_a_wavering_forecast_changes_nothing_and_a_go_is_final(tmp_path):
 
 
 def test_advice_that_is_in_doubt_waits_for_a_better_forecast(tmp_path):
-    doubtful = {now_s: [feeder(1790)] for now_s in (1700, 1715, 1730, 1745, 1760)}
+    doubtful = {now_s: [feeder(1775)] for now_s in (1700, 1715, 1730, 1745, 1760)}
     assert advise(tmp_path, doubtful)[0].startswith("07:29:20 hold")
-    assert advise(tmp_path, doubtful | {1760: [feeder(1755)]}) == []
+    assert advise(tmp_path, doubtful | {1760: [feeder(1750)]}) == []
 
 
 def test_a_bus_is_not_told_to_leave_before_its_time(tmp_path):

@@ -13,17 +13,17 @@ from rcss_gtfs.base.jit import compiled, lean
 from rcss_gtfs.config import Config
 from rcss_gtfs.delays import Delays, replay
 from rcss_gtfs.demand import DayDemand, Flows, compute_flows
-from rcss_gtfs.evaluation.felt import price_miss_s
 from rcss_gtfs.inputs.gtfs import DayType
 from rcss_gtfs.network import Day, Network, build_day, find_fixed_trips, find_inferred
 from rcss_gtfs.network.fleet import LONGEST_LAYOVER_S
 from rcss_gtfs.planning.design.transfers import find_transfers
 
-#: Each departure is priced alone, which takes more riders than a design of whole lines does.
-_SAMPLES = 4
-#: A pair of trips counts its own sampled riders in full once they are well over this share of all
-#: riders. With fewer, it leans on the like buses of its period.
-_POOLED_SHARE = 1e-4
+#: Each departure is priced alone, which takes more samples of riders than a design of lines does.
+#: A large day gets fewer, so that no more than the second number of calls are scanned in all.
+_SAMPLES, _MOST_SAMPLED_CALLS = 12, 400_000
+#: A pair of trips counts its own sampled riders in full once they are well over this share of one
+#: sample. With fewer, it leans on the like buses of its period.
+_POOLED_SHARE = 2.5e-4
 #: Simulated days: this many, or fewer where they would hold more calls than the second number.
 _DAYS, _MOST_CALLS = 96, 4_000_000
 _TRIPS_FOLLOWED = 8
@@ -77,15 +77,21 @@ class Stakes:
 
 
 def find_stakes(
-    network: Network, day_type: DayType, delays: Delays, demand: DayDemand, config: Config
+    network: Network,
+    day_type: DayType,
+    delays: Delays,
+    demand: DayDemand,
+    config: Config,
+    samples: int = _SAMPLES,
 ) -> Stakes:
     day, rng = build_day(network, day_type), np.random.default_rng([config.search.seed, *b"holds"])
-    flows = _average([compute_flows(network, day, demand, config, rng) for _ in range(_SAMPLES)])
+    samples = max(min(samples, _MOST_SAMPLED_CALLS // len(day.calls)), 1)
+    flows = _average([compute_flows(network, day, demand, config, rng) for _ in range(samples)])
     (pairs,) = find_transfers(network, [(day, flows)], delays, config)
     calls = pd.Index(day.calls)
     pairs = pairs.assign(**{end: calls.get_indexer(pairs[end]) for end in ("feeder", "receiver")})
     pairs = pairs[pairs["riders"] > 0].sort_values(["receiver", "feeder"], ignore_index=True)
-    pairs = _price_misses(day, pairs, flows, config, delays.logged_days > 0)
+    pairs = _price_misses(day, pairs, flows, samples, config)
     is_fixed = find_fixed_trips(network.timetable, config.pins)[day.trips][day.trip]
     pairs["may_hold"] = ~is_fixed[pairs["receiver"].to_numpy(int)]
     weights = _weigh(network, day, pairs, flows, config)
@@ -109,7 +115,7 @@ def _average(samples: list[Flows]) -> Flows:
 
 
 def _price_misses(
-    day: Day, pairs: pd.DataFrame, flows: Flows, config: Config, has_log: bool
+    day: Day, pairs: pd.DataFrame, flows: Flows, samples: int, config: Config
 ) -> pd.DataFrame:
     """`find_transfers` pools the buses of a period, which hides what missing the last one costs."""
 
@@ -121,12 +127,12 @@ def _price_misses(
     own = changes[["riders"]].assign(lost_s=changes["riders"] * changes["loss_s"])
     own = own.groupby(number_trips(changes)).sum().reindex(trips, fill_value=0.0)
     own = own.set_axis(pairs.index)
-    prior, settings = _POOLED_SHARE * flows.starting.sum(), config.riders
+    prior, settings = _POOLED_SHARE * flows.starting.sum() / samples, config.riders
     pooled = pairs["riders"].groupby(trips).transform("sum")
     riders = pairs["riders"] * (own["riders"] + prior) / (pooled + prior)
     lost_s = own["lost_s"] + prior / 4 * pairs["lost_s"] / pairs["riders"]
     lost_s /= own["riders"] + prior / 4
-    each_s = lost_s + price_miss_s(config, has_log)
+    each_s = lost_s + 60 * config.search.miss_penalty_min
     return pairs.assign(
         riders=riders,
         lost_s=riders * lost_s,

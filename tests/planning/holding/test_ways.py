@@ -72,7 +72,7 @@ def price_three_minutes_s(town, config=PUNCTUAL):
 def test_missing_the_last_bus_costs_most():
     pairs = price(TOWN)[1].pairs
     each_min = pairs["miss_s"] / pairs["riders"] / 60
-    assert each_min[:6].tolist() == pytest.approx([40] * 6, rel=0.1)  # 20 minutes, felt twice
+    assert each_min[:6].tolist() == pytest.approx([45] * 6, rel=0.1)  # twice 20, and 5 more
     assert each_min.iloc[-1] > 120
 
 
