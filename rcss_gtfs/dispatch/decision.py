@@ -35,7 +35,12 @@ class ServiceDay:
 
 
 def decide(
-    day: ServiceDay, departure: Departure, before: Advice | None, clock_s: float, notice_s: float, next_s: float
+    day: ServiceDay,
+    departure: Departure,
+    before: Advice | None,
+    clock_s: float,
+    notice_s: float,
+    next_s: float,
 ) -> Advice | None:
     """The advice as it is now. It is `before` itself if nothing has changed.
 

@@ -42,6 +42,7 @@ class Result:
     _files: dict[str, bytes]
     holding_card: pd.DataFrame = field(default_factory=pd.DataFrame)
     running_times: pd.DataFrame = field(default_factory=pd.DataFrame)
+    blind_waits: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     @property
     def status(self) -> str:

@@ -195,6 +195,7 @@ def gather_findings(
         warnings=(*today.warnings, *written.base.evaluator.rules.list_warnings(written.retiming)),
         designs=written.designs,
         holding=written.holding,
+        holding_gains=scores.holding_gains,
         new_headways=plan.base.new_headways,
         proposals=proposals,
         guardrail_costs=plan.guardrail_costs,

@@ -168,7 +168,8 @@ class RunOrder(Order["Result"]):
         *("edits.toml", "beyond_guardrails.toml", "handover.xlsx"),
         *(f"handover_{name}.csv" for name in ("checklist", "times", "running_times", "layovers")),
         *("changes.csv", "connections.csv", "delays.csv", "running_times.csv"),
-        *("holding_card.csv", "holding_rules.csv", "gains_by_stop.csv", "gains_by_area.csv"),
+        *("holding_card.csv", "holding_rules.csv", "blind_waits.csv"),
+        *("gains_by_stop.csv", "gains_by_area.csv"),
     )
 
     def check(self) -> None:

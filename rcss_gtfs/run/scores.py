@@ -16,7 +16,7 @@ from rcss_gtfs.evaluation.scoring import compute_gain, evaluate
 from rcss_gtfs.inputs.gtfs import DayType
 from rcss_gtfs.network import Network
 from rcss_gtfs.network.retiming import Retiming
-from rcss_gtfs.planning.holding import build_holding
+from rcss_gtfs.planning.holding import HoldingGains, build_holding, compute_holding_gains
 from rcss_gtfs.run.revision import Revision
 from rcss_gtfs.run.runtime import Runner
 from rcss_gtfs.run.verdict import choose_scored
@@ -27,6 +27,7 @@ class Scorecard(NamedTuple):
     evaluation: Evaluation
     gains: tuple[Gain, ...]
     modes: dict[str, Felt]
+    holding_gains: HoldingGains | None
 
 
 def score_revision(
@@ -64,9 +65,11 @@ def score_revision(
     }
     if plan.modes and revised:
         jobs[compare_modes] = (compare_modes, base.evaluator, plan.modes, delays)
+    if purpose is Purpose.HELD_OUT:  # what is only tried gets no cards
+        jobs[score_holding] = (score_holding, *job(busiest, after), delays)
     found = dict(zip(jobs, runner.map(score, jobs.values()), strict=True))
     gains = tuple(found.get(day_type, found[evaluate].gain) for day_type in timetables)
-    return Scorecard(found[evaluate], gains, found.get(compare_modes, {}))
+    return Scorecard(found[evaluate], gains, found.get(compare_modes, {}), found.get(score_holding))
 
 
 def evaluate_day(
@@ -83,6 +86,16 @@ def compute_day_gain(
     evaluator: NetworkEvaluator, day_type: DayType, purpose: Purpose, after: Retiming | Network
 ) -> Gain:
     return compute_gain(evaluator.get_sample(day_type, purpose), after)
+
+
+def score_holding(
+    evaluator: NetworkEvaluator,
+    day_type: DayType,
+    purpose: Purpose,
+    after: Retiming | Network,
+    delays: Delays,
+) -> HoldingGains:
+    return compute_holding_gains(evaluator.get_sample(day_type, purpose), after, delays)
 
 
 def compare_modes(

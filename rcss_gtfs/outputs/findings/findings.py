@@ -17,6 +17,7 @@ from rcss_gtfs.network.matching import find_like_day_type
 from rcss_gtfs.outputs.feed import Check, Validation
 from rcss_gtfs.planning.design import Design
 from rcss_gtfs.planning.headways import NewHeadways
+from rcss_gtfs.planning.holding import HoldingGains
 from rcss_gtfs.planning.proposals import GuardrailCost, Proposal
 from rcss_gtfs.planning.running_times import RunningTimes
 from rcss_gtfs.simulation.holding import Holding
@@ -63,6 +64,8 @@ class Findings:
     #: The busiest first. Their nodes and lines, and the calls of the holding, are those of `after`.
     designs: tuple[Design, ...] = ()
     holding: Holding | None = None
+    #: What live advice, and waiting blind, would add on `after`.
+    holding_gains: HoldingGains | None = None
     new_headways: NewHeadways | None = None
     #: The changes that `after` holds, in rank order.
     proposals: tuple[Proposal, ...] = ()

@@ -24,6 +24,7 @@ from rcss_gtfs.outputs.findings.changes import find_trips
 from rcss_gtfs.outputs.findings.findings import Findings, Input
 from rcss_gtfs.outputs.findings.tables import Tables
 from rcss_gtfs.planning.headways import NewHeadways
+from rcss_gtfs.planning.holding import HoldingGain
 from rcss_gtfs.planning.proposals import GuardrailCost, Proposal, Worth
 
 FORMAT_VERSION = 1
@@ -48,6 +49,7 @@ def build_summary(findings: Findings, tables: Tables) -> Summary:
     evaluation, validation = findings.evaluation, findings.validation
     design = findings.designs[0] if findings.designs else None
     kinds, held, running = tables.changes["change"], evaluation.felt_held, findings.running_times
+    ways = findings.holding_gains
     judged = held if held and evaluation.assumes_holding else evaluation.felt
     return {
         "format_version": FORMAT_VERSION,
@@ -63,6 +65,8 @@ def build_summary(findings: Findings, tables: Tables) -> Summary:
         "assumes_holding": evaluation.assumes_holding,
         "felt": _felt(evaluation.felt),
         "felt_with_holding": _felt(held),
+        "live_advice": _holding_gain(ways.live if ways else None),
+        "waiting_blind": _holding_gain(ways.blind if ways else None),
         "proposals": [_proposal(p, findings.after.timetable) for p in findings.proposals],
         "numbers": sum(proposal.numbers for proposal in findings.proposals),
         "guardrail_costs": [_guardrail_cost(cost) for cost in findings.guardrail_costs],
@@ -83,6 +87,7 @@ def build_summary(findings: Findings, tables: Tables) -> Summary:
         "timed_connections": len(tables.connections),
         "holding_rules": len(tables.holding_rules),
         "holding_card": len(tables.holding_card),
+        "blind_waits": len(tables.blind_waits),
         "mode": design.mode if design else None,
         "modes": {name: _mode(name, findings) for name in design.solutions} if design else {},
         "guardrails": [{"name": c.name, "faults": list(c.faults)} for c in findings.checks],
@@ -148,6 +153,10 @@ def _felt(felt: Felt | None) -> Summary | None:
         "losing_percent": _round(felt.losing_percent),
         "losing_routes": list(felt.losing_routes),
     }
+
+
+def _holding_gain(gain: HoldingGain | None) -> Summary | None:
+    return {"felt": _felt(gain.felt), "holds_a_day": _round(gain.holds)} if gain else None
 
 
 def _proposal(proposal: Proposal, timetable: Timetable) -> Summary:

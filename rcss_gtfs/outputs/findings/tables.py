@@ -14,6 +14,7 @@ from rcss_gtfs.network.names import name_routes
 from rcss_gtfs.outputs.findings.changes import build_changes
 from rcss_gtfs.outputs.findings.findings import Findings
 from rcss_gtfs.outputs.findings.names import describe_calls, to_clock
+from rcss_gtfs.planning.holding.blind import CARD_COLUMNS
 from rcss_gtfs.simulation.holding import Holding
 
 _NO_CONNECTIONS = pd.DataFrame(
@@ -37,6 +38,7 @@ class Tables(NamedTuple):
     delays: pd.DataFrame
     holding_card: pd.DataFrame
     running_times: pd.DataFrame
+    blind_waits: pd.DataFrame
 
 
 def build_tables(findings: Findings) -> Tables:
@@ -50,6 +52,7 @@ def build_tables(findings: Findings) -> Tables:
         delays=findings.delays.table,
         holding_card=_build_card(findings.after, findings.holding),
         running_times=running.table if running else _NO_RUNNING_TIMES,
+        blind_waits=_date_trips(_build_blind_waits(findings), findings),
     )
 
 
@@ -107,7 +110,7 @@ def _date_trips(rules: pd.DataFrame, findings: Findings) -> pd.DataFrame:
     if (start := findings.start) is None:
         return rules
     known = set(findings.feed.table("trips.txt").column("trip_id"))
-    ids = rules[["trip_id", "from_trip_id"]].map(lambda own: find_copy(own, start, known))
+    ids = rules.filter(["trip_id", "from_trip_id"]).map(lambda own: find_copy(own, start, known))
     return rules.assign(**ids)
 
 
@@ -131,6 +134,23 @@ def _build_card(network: Network, holding: Holding | None) -> pd.DataFrame:
         "sentence": card["sentence"],
     }
     return pd.DataFrame({name: np.asarray(values) for name, values in columns.items()}).round(2)
+
+
+def _build_blind_waits(findings: Findings) -> pd.DataFrame:
+    network, gains = findings.after, findings.holding_gains
+    card = gains.blind_card if gains else pd.DataFrame(columns=CARD_COLUMNS)
+    ids, names = network.timetable.routes["route_id"].to_numpy(), name_routes(network).to_numpy()
+    calls = describe_calls(network, card["call"].to_numpy(int))
+    return calls[[*_STOP, *_TRIP, "block_id", "departure"]].assign(
+        days=card["days"],
+        is_last=card["is_last"],
+        from_route_ids=[", ".join(ids[list(routes)]) for routes in card["from_routes"]],
+        from_route_names=[", ".join(names[list(routes)]) for routes in card["from_routes"]],
+        hold_minutes=card["hold_min"],
+        riders=card["riders"].astype(float).round(2),
+        saved_minutes=card["saved_min"].astype(float).round(1),
+        sentence=card["sentence"],
+    )
 
 
 def _find_model_slacks(findings: Findings, timed: pd.DataFrame) -> pd.DataFrame:

@@ -79,6 +79,7 @@ def build_report(findings: Findings, summary: Summary, tables: Tables, who_loses
         route_changes=build_route_changes(findings, tables.changes),
         new_headways=findings.adopted_headways and findings.adopted_headways.changes,
         card=group_card(tables.holding_card),
+        blind_waits=tables.blind_waits,
         limited=find_limited(timed),
         edits={each.number: edits.list_rows(each.change) for each in findings.proposals},
         forbidden_edits=[

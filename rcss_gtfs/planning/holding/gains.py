@@ -18,6 +18,8 @@ from rcss_gtfs.simulation.holding import Holding
 
 #: A shorter wait is only the doors closing.
 _NOTICED_HOLD_S = 1.0
+#: Of riders. Live advice takes more, which gains it a little, but every run would wait for them.
+_SAMPLES = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +34,6 @@ class HoldingGain:
 class HoldingGains:
     """A gain is None if no bus would ever wait in that way."""
 
-    day_type: str
     live: HoldingGain | None
     blind: HoldingGain | None
     #: As `build_blind_holding` writes it. It is empty unless riders gain by it in the replay.
@@ -43,8 +44,8 @@ def compute_holding_gains(
     sample: DaySample, after: Retiming | Network, delays: Delays
 ) -> HoldingGains:
     """`after` re-times today's trips, or is any other timetable. `delays` are about its times."""
-    config, today = sample.config, sample.side
-    network = after.apply(today.network) if isinstance(after, Retiming) else after
+    config = sample.config
+    network = after.apply(sample.side.network) if isinstance(after, Retiming) else after
 
     def follow(holding: Holding | None) -> DayOutcome:
         if isinstance(after, Retiming):
@@ -60,9 +61,9 @@ def compute_holding_gains(
         holds = float((held.held_s > _NOTICED_HOLD_S).sum(axis=1).mean())
         return HoldingGain(sample.compare(unheld, held), holds) if holds else None
 
-    stakes = find_stakes(network, unheld.side.day_type, delays, sample.demand, config)
+    stakes = find_stakes(network, unheld.side.day_type, delays, sample.demand, config, _SAMPLES)
     card = build_blind_holding(network, unheld.side.day_type, stakes, config)
     live, blind = score(build_live_holding(network, stakes, config)), score(card)
     if not blind or blind.felt.saved_percent.value <= 0:
-        return HoldingGains(today.day_type.name, live, None, card.card.iloc[:0])
-    return HoldingGains(today.day_type.name, live, blind, card.card)
+        return HoldingGains(live, None, card.card.iloc[:0])
+    return HoldingGains(live, blind, card.card)

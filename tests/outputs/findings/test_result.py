@@ -6,19 +6,23 @@ import json
 import pickle
 import re
 import zipfile
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
 from rcss_gtfs.evaluation import Estimate
+from rcss_gtfs.evaluation.sample import DaySample, Purpose
 from rcss_gtfs.model import read_network
+from rcss_gtfs.network.retiming import Retiming
 from rcss_gtfs.outputs.feed.dated import date_revision
 from rcss_gtfs.outputs.findings import Tables, build_verdict, list_lines
 from rcss_gtfs.outputs.findings.verdict import say_worth
 from rcss_gtfs.outputs.result import Input, build_result
+from rcss_gtfs.planning.holding import compute_holding_gains
 
 from support.feeds import make_feed
-from support.findings import HOSTILE, NEAR_MISS, PLACES, make_revision
+from support.findings import HOSTILE, NEAR_MISS, PLACES, make_findings, make_revision
 
 TABLES = tuple(f"{name}.csv" for name in Tables._fields)
 
@@ -224,7 +228,7 @@ def test_the_verdict_says_when_only_other_days_are_revised(summary):
 def test_the_manual_explains_every_field():
     result = make_revision()
     manual = (Path(__file__).parents[3] / "docs" / "outputs.md").read_text(encoding="utf-8")
-    columns = (name for table in TABLES for name in read_rows(result, table)[0])
+    columns = (name for table in TABLES for name in getattr(result, table[:-4]))
     fields = {re.sub("^(from|to)_", "", name) for name in columns}
     fields |= {*result.summary, *result.summary["without_holding"], *result.summary["modes"]["ddc"]}
     fields |= {*result.summary["felt"], *result.summary["proposals"][0]}
@@ -254,3 +258,23 @@ def test_with_assumed_riders_the_gain_is_given_at_other_rates_of_changing(summar
     gains = {at: gain["value"] for at, gain in summary["felt"]["saved_percent_at"].items()}
     assert gains["0.2"] < summary["felt_saved_percent"] <= gains["0.6"]
     assert f"{gains['0.2']:.1f}% at 0.2 and {gains['0.6']:.1f}% at 0.6" in list_lines(summary)[7]
+
+
+def test_what_holding_would_add_is_given_even_if_the_timetable_stays():
+    feed = make_feed("5 every=20x12: A 07:00, Hub 07:27\n3 block=c every=20x12: Hub 07:30, D 07:45")
+    findings = make_findings(feed)
+    network, delays = findings.before, findings.delays
+    known = network.timetable.day_types[0], delays, findings.demand, findings.config
+    sample = DaySample(network, *known, Purpose.HELD_OUT, size=0.3)
+    gains = compute_holding_gains(sample, Retiming.of(network.timetable), delays)
+    result = build_result(replace(findings, holding_gains=gains))
+
+    last, page = read_rows(result, "blind_waits.csv")[-1], result.files()["report.html"].decode()
+    named = [last[name] for name in ("trip_id", "departure", "is_last", "from_route_ids")]
+    assert named == ["3-12", "11:10:00", "True", "5"]
+    assert last["sentence"] in page
+    for name, gain in (("live_advice", gains.live), ("waiting_blind", gains.blind)):
+        saved_percent = result.summary[name]["felt"]["saved_percent"]["value"]
+        assert saved_percent == round(gain.felt.saved_percent.value, 4) > 0
+        assert f"<td>{saved_percent:.1f}%" in page
+    assert read_rows(result, "holding_card.csv") == []
