@@ -77,7 +77,7 @@ def decide(
         leaves_s = max(ready.mean_s, ready.earliest_s, due_s)
         return before and end(_explain(forecaster, before, [*compress(aboard, awaited)], leaves_s))
     if not before and max(due_s, ready.earliest_s) - next_s >= _LEAST_NOTICE_S:
-        times_s[:-1, 0] -= times_s[:-1, 1]  # would it still be given if the feeders did well?
+        times_s[:-1, ::2] -= times_s[:-1, 1:2]  # would it be given if the feeders did well?
         if not choose_hold(times_s, departure.limit_s, departure.prices, awaited)[0]:
             return None
     feeders, issued_s = tuple(compress(departure.feeders, chosen)), clock_s

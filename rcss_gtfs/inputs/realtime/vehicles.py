@@ -42,7 +42,12 @@ class PositionFollower:
         at = int(np.abs(stops_m - along_m).argmin())
         radius_m = NEAR_STOP_M if 0 < at < calls.count - 1 else NEAR_TERMINAL_M
         if abs(stops_m[at] - along_m) <= radius_m:
-            self.advance(sighting, at, True, along_m=along_m)
+            # A bus counts as there while it pulls in, but its doors open only at the stop.
+            short_s = 0.0
+            if at and stops_m[at - 1] < along_m < stops_m[at]:
+                left = float((stops_m[at] - along_m) / (stops_m[at] - stops_m[at - 1]))
+                short_s = left * (calls.arrival_s[at] - calls.departure_s[at - 1])
+            self.advance(sighting, at, True, along_m=along_m, short_s=short_s)
             return
         at += int(along_m > stops_m[at])
         share = float((along_m - stops_m[at - 1]) / (stops_m[at] - stops_m[at - 1]))
@@ -59,9 +64,18 @@ class PositionFollower:
             self.advance(sighting, at, place.is_stopped)
 
     def advance(
-        self, sighting: Sighting, at: int, is_there: bool, delay_s: float = nan, along_m: float = 0
+        self,
+        sighting: Sighting,
+        at: int,
+        is_there: bool,
+        delay_s: float = nan,
+        along_m: float = 0,
+        short_s: float = 0,
     ) -> None:
-        """The bus is at the call in place `at`, or on its way there."""
+        """The bus is at the call in place `at`, or on its way there.
+
+        If it is still pulling in, it arrives `short_s` from now.
+        """
         calls, before, clock_s = self.calls, self.progress, sighting.clock_s
         if is_there or at == 0:  # an early bus may wait for its time
             delay_s = max(clock_s - calls.departure_s[at], 0.0)
@@ -76,7 +90,7 @@ class PositionFollower:
         departure_s[left:] = [delay_s] * (calls.count - left)
         for passed in range(reached, at + is_there):
             latest_s = clock_s - calls.arrival_s[passed]
-            arrival_s[passed] = latest_s if passed == at else min(delay_s, latest_s)
+            arrival_s[passed] = latest_s + short_s if passed == at else min(delay_s, latest_s)
         for passed in range(left, at):
             departure_s[passed] = min(delay_s, clock_s - calls.departure_s[passed])
 
