@@ -12,7 +12,7 @@ from rcss_gtfs.base.jit import compiled
 #: A hold's limit is cut into this many equal steps.
 HOLD_STEPS = 18
 #: Advice needs these chances: that the feeder's riders would miss, and that they then get aboard.
-_LEAST_NEEDED, _LEAST_MET = 0.25, 0.2
+_LEAST_NEEDED, _LEAST_MET = 1 / 6, 0.1
 #: Advice that stands is kept at this share of those chances, so that it does not flicker.
 _KEPT_SHARE = 0.5
 _TIE_S = 0.01  # so that what happens just as a step begins has happened by then
