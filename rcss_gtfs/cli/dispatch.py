@@ -147,11 +147,10 @@ def _build_adviser(order: Order[Any], args: argparse.Namespace) -> Adviser:
     from rcss_gtfs.cli.progress import showing_progress
     from rcss_gtfs.dispatch.adviser import Adviser
     from rcss_gtfs.run.runtime import DirectRunner, open_cache
-    from rcss_gtfs.run.today import read_today
 
     with showing_progress(args.quiet) as watcher:
         runner = DirectRunner(None if args.no_cache else open_cache(), watcher)
-        today, _ = read_today(order._build_request(runner), runner)
+        _, today, _ = order.read(runner)
     adviser = Adviser(today.network, today.delays, today.demand, order.config)
     for sentence in (*today.delays.warnings, *(() if args.quiet else adviser.assumed)):
         warn(sentence)

@@ -59,7 +59,7 @@ def prepare(town, config=CONFIG):
 def price(town, config=PUNCTUAL):
     network, day_type, delays, demand, _ = prepare(town, config)
     riders = build_day_demand(demand, network.timetable, day_type, config.demand)
-    return network, find_stakes(network, day_type, delays, riders, config)
+    return network, find_stakes(network, day_type, delays, riders, config, samples=2)
 
 
 def price_three_minutes_s(town, config=PUNCTUAL):
