@@ -85,17 +85,17 @@ def _plan(
 ) -> Revision:
     evaluator, editor = base.evaluator, base.evaluator.editor
     running_times = base.find_running_times(runner, revise=True)
-    tables: dict[Change, float] = {}
+    tables: tuple[Change, ...] = ()
     if running_times and running_times.changes:
         tables = runner.run(choose_tables, evaluator, running_times.changes, tuple(given))
     searches = _search(base, (*given, *tables), runner)
-    verdicts, gains = [], dict(tables)
+    verdicts, adopted = [], tables
     for group, search in zip(evaluator.groups, searches, strict=True):
         verdicts.append(_judge(base, group, given, tables, search, runner))
-        gains |= search.saved_hours if verdicts[-1].is_adopted else {}
+        adopted += search.changes if verdicts[-1].is_adopted else ()
     if not any(verdict.is_adopted for verdict in verdicts):
-        gains = {}
-    ranked = runner.run(rank_changes, evaluator, gains, tuple(given))
+        adopted = ()
+    ranked = runner.run(rank_changes, evaluator, adopted, tuple(given))
     ranked, modes, costs = ranked[: base.config.search.max_changes], {}, tuple[GuardrailCost, ...]()
     if verdicts and verdicts[0].is_adopted:
         modes = {mode: (*tables, *changes) for mode, changes in searches[0].modes.items()}
@@ -132,7 +132,7 @@ def _judge(
     base: BaseTimetable,
     group: DayTypeGroup,
     given: Sequence[Change],
-    tables: Sequence[Change] | dict[Change, float],
+    tables: Sequence[Change],
     search: SearchResult,
     runner: Runner,
 ) -> GroupVerdict:
@@ -141,6 +141,6 @@ def _judge(
     if base.new_headways:  # nothing has yet shown that the new trips serve riders on any day
         every = [*dict.fromkeys(map(today.find_day_type, group.day_types))]
         ridden = choose_scored(today.network, every, ridden, base.find_free())
-    before, after = editor.retime(given), editor.retime([*given, *tables, *search.saved_hours])
+    before, after = editor.retime(given), editor.retime([*given, *tables, *search.changes])
     new = base.network if base.new_headways else None
     return runner.run(judge_group, base.todays_evaluator, tuple(ridden), before, after, new)

@@ -32,7 +32,7 @@ def find_guardrail_costs(
         return ()
     group, editor = evaluator.groups[0], evaluator.editor
     found = search_changes(evaluator.turn_off([guardrail]), group, given, share=0.1)
-    before, after = editor.retime(given), editor.retime([*given, *found.saved_hours])
+    before, after = editor.retime(given), editor.retime([*given, *found.changes])
     faults = [each for each in evaluator.rules.find_faults(after) if each.guardrail == guardrail]
     (felt,) = evaluator.compare(before, after, group.ridden[:1], Purpose.HELD_OUT).values()
     if not faults or not is_better(felt.saved_percent, _LARGE_PERCENT):
@@ -40,9 +40,9 @@ def find_guardrail_costs(
     sentence = (
         f"Riders would save another {felt.saved_percent.value:.1f}% ({group.ridden[0].name}) if "
         f"{_say_what_it_takes(evaluator, guardrail, faults, after)}. That takes "
-        f"{count(len(found.saved_hours), 'more change')}, which {guardrail} forbids."
+        f"{count(len(found.changes), 'more change')}, which {guardrail} forbids."
     )
-    changes = tuple(replace(each, name=f"Without {guardrail}") for each in found.saved_hours)
+    changes = tuple(replace(each, name=f"Without {guardrail}") for each in found.changes)
     return (GuardrailCost(guardrail, sentence, felt.saved_percent, changes),)
 
 
@@ -56,7 +56,7 @@ def _say_what_it_takes(
         named = f"block{'s' * (len(blocks) > 1)} {join(blocks)}"
         if len(blocks) > _MOST_NAMED:
             named = f"{len(blocks)} blocks, such as {join(blocks[:2])},"
-        return f"{named} had a relief in place of the layovers that give a break today"
+        return f"{named} had a relief for the break, which a long layover gives today"
     if guardrail == "max_added_hours_percent":
         moves_s = split_retiming(timetable, retiming)
         hours = evaluator.rules.count_bus_hours(*moves_s, evaluator.groups[0].ridden[0])

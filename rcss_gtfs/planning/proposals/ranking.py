@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import TypeVar
 
 from rcss_gtfs.base.progress import report_progress
 from rcss_gtfs.edits import Change
 from rcss_gtfs.evaluation.evaluator import NetworkEvaluator
+from rcss_gtfs.evaluation.felt import Felt
 from rcss_gtfs.evaluation.objective import Objective
+from rcss_gtfs.inputs.gtfs import DayType
+from rcss_gtfs.network.retiming import Retiming
 from rcss_gtfs.planning.proposals.proposal import Proposal, combine
 from rcss_gtfs.planning.proposals.reasons import add_reason
 from rcss_gtfs.simulation.holding import Holding
@@ -18,30 +22,59 @@ T = TypeVar("T")
 
 
 def rank_changes(
-    evaluator: NetworkEvaluator, saved_hours: Mapping[Change, float], given: Sequence[Change] = ()
+    evaluator: NetworkEvaluator, changes: Sequence[Change], given: Sequence[Change] = ()
 ) -> tuple[Change, ...]:
-    """The greatest saving first, as far as every leading part of the list keeps the guardrails.
+    """Next comes the change that saves most, given those above it, and keeps the guardrails.
 
-    The changes come in an order that was found to keep them. One that cannot do without lesser
-    changes brings those forward with it.
+    The changes come in an order that was found to keep them. One that cannot do without others
+    brings those forward with it, and they share its saving. A saving is measured again only when
+    its last measure would lead.
     """
-    ranked, left = list(given), list(saved_hours)
+    ranked, left = list(given), list(changes)
+    saved_hours = dict.fromkeys(left, math.inf)
+    while left:
+        report_progress(1 - len(left) / len(changes))
+        steps: dict[Change, list[Change]] = {}
+        hopeful = list(left)
+        while hopeful and (best := max(hopeful, key=saved_hours.__getitem__)) not in steps:
+            if step := _find_step(evaluator, ranked, left, best):
+                before, after = (_sum_saved_hours(evaluator, ranked + s) for s in ([], step))
+                steps[best], saved_hours[best] = step, (after - before) / len(step)
+            else:
+                hopeful.remove(best)
+        ranked += steps[best] if hopeful else left[:1]
+        left = [change for change in left if change not in ranked]
+    return tuple(ranked[len(given) :])
+
+
+def _find_step(
+    evaluator: NetworkEvaluator, ranked: list[Change], left: list[Change], change: Change
+) -> list[Change]:
+    """A change after those that it needs, or nothing if it cannot come next even with them."""
 
     def breaks_timetable(more: Sequence[Change]) -> bool:
         return bool(evaluator.rules.find_faults(evaluator.editor.retime([*ranked, *more])))
 
-    while left:
-        report_progress(1 - len(left) / len(saved_hours))
-        for change in sorted(left, key=lambda change: -saved_hours[change]):
-            nth = left.index(change)
-            needed = _find_fewest(change, [], left[:nth], nth, breaks_timetable)
-            following = min([*needed, change], key=left.index)
-            if not evaluator.find_faults(evaluator.editor.retime([*ranked, following])):
-                break
-        else:
-            following = left[0]
-        ranked.append(left.pop(left.index(following)))
-    return tuple(ranked[len(given) :])
+    def breaks_any(more: Sequence[Change]) -> bool:
+        return bool(evaluator.find_faults(evaluator.editor.retime([*ranked, *more])))
+
+    nth = left.index(change)
+    needed = _find_fewest(change, [], left[:nth], nth, breaks_timetable)
+    needed = _find_fewest(change, needed, left[:nth], nth, breaks_any)
+    step = sorted([*needed, change], key=left.index)
+    return [] if any(breaks_any(step[:end]) for end in range(len(step), 0, -1)) else step
+
+
+def _sum_saved_hours(evaluator: NetworkEvaluator, changes: Sequence[Change]) -> float:
+    return evaluator.sum_saved_hours(_try_days(evaluator, evaluator.editor.retime(changes))).value
+
+
+def _try_days(
+    evaluator: NetworkEvaluator, retiming: Retiming, holding: Holding | None = None
+) -> dict[DayType, Felt]:
+    """Against today. The evaluator remembers these from its test of the guardrails."""
+    days = evaluator.find_touched(retiming)
+    return {each: evaluator.try_day(retiming, each, holding)[0] for each in days}
 
 
 def relate_proposals(
@@ -56,20 +89,18 @@ def relate_proposals(
     def breaks_any(some: Sequence[Proposal]) -> bool:
         return bool(evaluator.find_faults(combine(timetable, some), holding))
 
+    def sum_gain(some: Sequence[Proposal]) -> float:
+        return objective.sum_gain(_try_days(evaluator, combine(timetable, some), holding)).value
+
     for nth, each in enumerate(proposals):
         report_progress(nth / len(proposals))
         others = [*proposals[:nth], *proposals[nth + 1 :]]
         # The timetable's own guardrails are quick to test, and nearly always the only ones.
         needs = _find_fewest(each, [], others, nth, breaks_timetable)
         needs = _find_fewest(each, needs, others, nth, breaks_any)
-        days = evaluator.find_touched(combine(timetable, [each]))
 
-        def fails_to_pay(
-            some: Sequence[Proposal], each: Proposal = each, days: list = days
-        ) -> bool:
-            without = combine(timetable, [other for other in some if other is not each])
-            felts = evaluator.compare(without, combine(timetable, some), days, holding=holding)
-            return objective.sum_gain(felts).value <= 0
+        def fails_to_pay(some: Sequence[Proposal], each: Proposal = each) -> bool:
+            return sum_gain(some) <= sum_gain([other for other in some if other is not each])
 
         pays_with = needs
         if each.kind == "departures":  # a running time is for the log to vouch for

@@ -21,8 +21,8 @@ from rcss_gtfs.simulation.holding import Holding
 MOST_WORDS = 45
 #: A bus that leaves this soon before the feeder's riders are ready for it is just missed.
 _JUST_MISSED_S = 300.0
-#: Connections are the reason if their riders have this share of all that is saved.
-_LEAST_SHARE = 0.25
+#: A feeder's connections are the reason if its riders have this share of all that is saved.
+_LEAST_SHARE = 0.15
 
 
 def add_reason(
@@ -53,27 +53,27 @@ def _list_reasons(
     """From the fullest to the briefest."""
     day, weight = after.side.day, sample.riders.weight[..., None]
     saved_min = (before.journeys["felt_s"] - after.journeys["felt_s"]) / 60
-    was, now = (_describe_transfers(sample, each) for each in (before, after))
+    was, now = (_describe_transfers(sample, each) for each in (sample.today, after))
     legs = after.journeys["legs"].ravel()[now["rider"]]
     now["saved_min"] = now["riders"] * saved_min.ravel()[now["rider"]] / (legs - 1)
     moves = (own.arrival_s | own.departure_s)[day.calls] != 0
-    now = now[moves[now["off"]] | moves[now["onto"]]]
+    now = now[(moves[now["off"]] | moves[now["onto"]]) & now["goes_on"]]
     by_feeder = now.groupby(["node", "from_route"])["saved_min"].sum()
     in_all_min = float((weight * saved_min).sum())
-    if by_feeder.empty or by_feeder.clip(lower=0).sum() <= max(_LEAST_SHARE * in_all_min, 0):
-        usually_min = saved_min.mean(axis=-1, keepdims=True)  # over the party's hour
-        gainers = round(float((weight * (usually_min >= 1)).sum() * saved_min.shape[-1]))
-        if in_all_min > 0 and gainers:
-            yield f": about {count(_round(gainers), 'rider')} a day save a minute or more"
-        return
-    node, route = by_feeder.idxmax()
-    now = now[(now["node"] == node) & (now["from_route"] == route)]
-    partner = now.groupby("to_line")["saved_min"].sum().idxmax()
-    pulsed = find_pulses(sample.side.network, day)["call"]
-    is_pulse = bool(now.loc[now["to_line"] == partner, "onto"].isin(pulsed).mean() > 0.5)
-    now = now[now["onto"].isin(pulsed) if is_pulse else now["to_line"] == partner]
-    was = was[(was["node"] == node) & (was["from_route"] == route)]
-    yield from _word(sample, before, after, was[was["to_line"].isin(now["to_line"])], now, is_pulse)
+    if len(by_feeder) and by_feeder.max() > max(_LEAST_SHARE * in_all_min, 0):
+        node, route = by_feeder.idxmax()
+        now = now[(now["node"] == node) & (now["from_route"] == route)]
+        partner = now.groupby("to_line")["saved_min"].sum().idxmax()
+        pulsed = find_pulses(sample.side.network, day)["call"]
+        is_pulse = bool(now.loc[now["to_line"] == partner, "onto"].isin(pulsed).mean() > 0.5)
+        now = now[now["onto"].isin(pulsed) if is_pulse else now["to_line"] == partner]
+        was = was[(was["node"] == node) & (was["from_route"] == route)]
+        was = was[was["to_line"].isin(now["to_line"])]
+        yield from _word(sample, before, after, was, now, is_pulse)
+    usually_min = saved_min.mean(axis=-1, keepdims=True)  # over the party's hour
+    gainers = round(float((weight * (usually_min >= 1)).sum() * saved_min.shape[-1]))
+    if in_all_min > 0 and gainers > 1:
+        yield f": about {count(_round(gainers), 'rider')} a day save a minute or more"
 
 
 def _word(
@@ -84,8 +84,11 @@ def _word(
     now: pd.DataFrame,
     is_pulse: bool,
 ) -> Iterator[str]:
-    """Of one route's riders who change at one node, to one line or to a pulse."""
-    network, day, first = sample.side.network, before.side.day, now.iloc[0]
+    """Of one route's riders who change at one node, to one line or to a pulse.
+
+    `was` has their transfers today, which is not `before` if changes above this one move them.
+    """
+    network, day, first = sample.side.network, sample.side.day, now.iloc[0]
     names = name_routes(network)
     feeder = list_routes([names.iat[int(first["from_route"])]])
     receiver = "the pulse" if is_pulse else list_routes([names.iat[int(first["to_route"])]])
@@ -94,8 +97,10 @@ def _word(
     wait_min = _find_usual(now["wait_s"], now["riders"])
     off, onto = now["off"].to_numpy(), now["onto"].to_numpy()
     change_s = compute_changes_s(network, day.calls[off], day.calls[onto])
-    short_s = day.arrival_s[off] + change_s - day.departure_s[onto]
-    if 0 < np.median(short_s) <= _JUST_MISSED_S:
+    short_s, still_short_s = (
+        each.arrival_s[off] + change_s - each.departure_s[onto] for each in (day, before.side.day)
+    )
+    if 0 < np.median(short_s) <= _JUST_MISSED_S and np.median(still_short_s) > 0:
         by = count(max(_find_usual(pd.Series(short_s), now["riders"]), 1), "minute")
         yield f": today {feeder} misses {receiver}{place} by {by}, for {riders} a day"
         yield f": today {feeder} misses {receiver}{place} by {by}"
@@ -111,16 +116,22 @@ def _word(
         yield f"{due}{place}{today}, which {made}, for {riders} a day"
         yield f"{due}{place}{today}, which {made}"
         yield f"{due}, which {made}"
-    yield f": {riders} a day then wait {wait} for {receiver}{place}{today}"
-    yield f", so that {feeder} meets {receiver}{place}"
-    yield f", so that {feeder} meets {receiver}"
+        yield f", so that {feeder} meets {receiver}{place}"
+        yield f", so that {feeder} meets {receiver}"
+    elif wait_min < today_min:
+        yield f": {riders} a day then wait {wait} for {receiver}{place}{today}"
 
 
 def _describe_transfers(sample: DaySample, outcome: DayOutcome) -> pd.DataFrame:
     day, made = outcome.side.day, list_transfers(outcome.journeys, sample.riders.weight)
     off, onto = made["off"].to_numpy(), made["onto"].to_numpy()
+    node_of_stop, last = sample.side.network.node_of_stop, day.first_call[day.trip[onto] + 1] - 1
+    node = node_of_stop[day.stop[onto]]
+    # A loop ends where it starts, but it leaves the node in between.
+    leaves_node = np.r_[0, np.cumsum(np.diff(node_of_stop[day.stop]) != 0)]
     return made.assign(
-        node=sample.side.network.node_of_stop[day.stop[onto]],
+        node=node,
+        goes_on=leaves_node[last] > leaves_node[onto],
         from_route=day.route[day.trip[off]],
         to_route=day.route[day.trip[onto]],
         to_line=day.line[day.trip[onto]],

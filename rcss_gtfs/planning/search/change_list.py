@@ -24,8 +24,6 @@ _MOST_WORDS = 32
 class ListedChange(NamedTuple):
     minutes: Ints
     change: Change
-    #: The rider-hours a week that it saved when it was added and altered.
-    saved_hours: float
 
 
 class ChangeWriter:
@@ -89,15 +87,6 @@ class ChangeList:
         lists = [each for each in self._list_ways(more_min, may_layer) if each.keeps_guardrails()]
         return min(lists, key=lambda each: editor.count_numbers(each.changes), default=None)
 
-    def credit(self, before: ChangeList, saved_hours: float) -> ChangeList:
-        """Give the saving over an earlier list to the change that is new since."""
-        old = {each.change for each in before.listed}
-        listed = (
-            e if e.change in old else e._replace(saved_hours=e.saved_hours + saved_hours)
-            for e in self.listed
-        )
-        return replace(self, listed=tuple(listed))
-
     def keeps_guardrails(self) -> bool:
         totals = np.cumsum([each.minutes for each in self.listed], axis=0) if self.listed else ()
         return all(
@@ -124,6 +113,6 @@ class ChangeList:
             if not minutes.any():
                 yield replace(self, listed=tuple(rest))
             elif change := self.writer.write(minutes):
-                new = ListedChange(minutes, change, sum(self.listed[n].saved_hours for n in joined))
+                new = ListedChange(minutes, change)
                 for at in dict.fromkeys([*joined[:1], len(rest)]):
                     yield replace(self, listed=(*rest[:at], new, *rest[at:]))

@@ -41,7 +41,7 @@ class MoveScore(NamedTuple):
     #: What riders gain, and the rise in the prices.
     gain: Estimate
     price: float
-    #: The felt time that they save, in rider-hours a week, by which the list is ranked.
+    #: The felt time that they save, in rider-hours a week.
     saved_hours: float
 
 

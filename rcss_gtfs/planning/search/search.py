@@ -39,8 +39,8 @@ _REFUSALS_A_ROUND = 2
 
 @dataclass(frozen=True, eq=False)
 class SearchResult:
-    #: The new changes, in an order that keeps the guardrails, and the hours a week that each saved.
-    saved_hours: dict[Change, float]
+    #: The new changes, in an order that keeps the guardrails.
+    changes: tuple[Change, ...]
     #: What the list gains, less its prices.
     worth_percent: float
     #: By mode: the new changes as that mode would have them.
@@ -84,7 +84,7 @@ def search_changes(
         report_cut_short()
     whole = problem.judge(problem.empty_list, listed)
     return SearchResult(
-        saved_hours={each.change: each.saved_hours for each in listed.listed},
+        changes=listed.changes[len(given) :],
         worth_percent=whole.gain.value - whole.price,
         modes={mode: own.changes[len(given) :] for mode, own in lists.items()},
         forbidden_percent=search.forbidden_percent,
@@ -193,7 +193,7 @@ class _ListSearch:
             doubt = _DOUBT * (gain.high - gain.value)
             pays = gain.value - doubt > price and (saved_hours > 0 or price < 0)
             if pays and not (broken := problem.find_broken(after)):
-                self.listed = after.credit(before, saved_hours)
+                self.listed = after
                 self._spare_misses = problem.count_spare_misses(after)
                 refused.remove(key)
             else:

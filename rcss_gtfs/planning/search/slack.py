@@ -104,9 +104,9 @@ class _ModelSlacks:
             if not is_judged:
                 self._listed = after
                 return
-            judged, price, saved_hours = problem.judge(before, after, holding)
+            judged, price, _ = problem.judge(before, after, holding)
             if judged.high > price and not problem.find_broken(after, holding):
-                self._listed = after.credit(before, saved_hours)
+                self._listed = after
                 return
             if (refusals := refusals + 1) == _MOST_REFUSALS:
                 return

@@ -15,8 +15,8 @@ from rcss_gtfs.network.retiming import Retiming
 
 def choose_tables(
     evaluator: NetworkEvaluator, tables: Sequence[Change], given: Sequence[Change] = ()
-) -> dict[Change, float]:
-    """Those that are kept, each with the rider-hours a week that it saved.
+) -> tuple[Change, ...]:
+    """Those that are kept.
 
     The log vouches for a table, so it goes only if riders surely lose by it when its truer promises
     are counted too, or if it breaks a guardrail.
@@ -27,7 +27,7 @@ def choose_tables(
     def find_running(retiming: Retiming) -> Flags:
         return split_retiming(evaluator.network.timetable, retiming)[2] != 0
 
-    kept: dict[Change, float] = {}
+    kept: list[Change] = []
     before = editor.retime(given)
     timed = find_running(before)
     for nth, table in enumerate(tables):
@@ -49,5 +49,5 @@ def choose_tables(
         price = config.search.cell_price_percent * editor.count_numbers([table])
         pays = at_best > price or not config.guardrails.riders_must_gain
         if pays and not evaluator.find_faults(after):
-            kept[table], before = evaluator.sum_saved_hours(felts).value, after
-    return kept
+            kept, before = [*kept, table], after
+    return tuple(kept)

@@ -12,7 +12,7 @@ from rcss_gtfs.delays import fit_delays
 from rcss_gtfs.edits import Change, Edit
 from rcss_gtfs.evaluation.sample import Purpose
 from rcss_gtfs.planning.proposals import combine, draft_proposals
-from rcss_gtfs.planning.proposals.ranking import relate_proposals
+from rcss_gtfs.planning.proposals.ranking import rank_changes, relate_proposals
 from rcss_gtfs.planning.proposals.worth import weigh_proposals
 from rcss_gtfs.run.revision import plan_revision, propose_changes
 from rcss_gtfs.run.runtime import DirectRunner
@@ -196,3 +196,21 @@ def test_a_higher_price_on_numbers_shortens_the_list():
 
     assert count_changes(0.04) >= 2
     assert count_changes(50) == 0
+
+
+def test_today_means_today_after_another_change_to_the_route():
+    town = TIGHT_TURN.replace("Hill 06:04, Lake 06:24, Halt 06:34", "Hill 05:48, Halt 06:18")
+    first, second = relate(town, [shift("2", 5), shift("2", 3, direction=0)])
+    assert "due 7 minutes before route T at Halt (12 today)" in first.sentence
+    assert "due 4 minutes before route T at Halt (12 today)" in second.sentence
+
+
+def test_the_greatest_saving_comes_first_after_what_it_needs():
+    today, planned = read(make_feed(TIGHT_TURN, rail=["T"]), STEADY)
+    evaluator = today.build_evaluator(STEADY, planned)
+    idle, useful = shift("2", -1, hours=("18:00", "20:00")), shift("1", -8)
+    assert rank_changes(evaluator, [idle, useful]) == (useful, idle)
+    config = replace(STEADY, guardrails=Guardrails(max_added_hours_percent=5))
+    out, back = shift("1", -8, direction=0), shift("1", -8, direction=1)
+    ranked = rank_changes(today.build_evaluator(config, planned), [idle, out, back])
+    assert ranked == (out, back, idle)
