@@ -17,7 +17,7 @@ from rcss_gtfs import __version__
 from rcss_gtfs.base.limits import MB
 from rcss_gtfs.config import DispatchSettings
 from rcss_gtfs.errors import InputError
-from rcss_gtfs.inputs.downloads import _read_pause_s
+from rcss_gtfs.inputs.downloads import read_pause_s
 
 _LARGEST_BYTES = 64 * MB
 #: After each failure in a row the pause doubles, up to this many times the usual one.
@@ -136,7 +136,7 @@ def _check_status(response: httpx.Response) -> None:
     if (code := response.status_code) == httpx.codes.OK:
         return
     problem = f"the server answered {code} {httpx.codes.get_reason_phrase(code)}".strip()
-    if (pause_s := _read_pause_s(response.headers.get("retry-after", ""))) >= 1:
+    if (pause_s := read_pause_s(response.headers.get("retry-after", ""))) >= 1:
         problem += f", and asked for a pause of {pause_s:.0f} s"
     elif code in (401, 403, 404):
         problem += ", so check the URL and the key"

@@ -155,6 +155,8 @@ def _say_edits(chooser: TripChooser, edits: Sequence[ChosenTrips], detail: Detai
         way = "later" if gains else "earlier"
         verb, what, other = "run", f"{minutes} {way}", f"{way} by {minutes}"
     who, is_plural = _name_trips(names, edits, detail)
+    if edit.between and all(own.edit.direction is None for own in edits):
+        who = who.replace(" one way", "")  # the stretch says which way
     days, hours = _say_shared_when(chooser, edits, detail)
     if days is None or hours is None:
         who, is_plural = f"some trips of {who}", True

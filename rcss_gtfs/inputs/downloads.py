@@ -145,12 +145,12 @@ def _save(url: str, response: httpx.Response, file: Path, settings: DownloadSett
 def _check_status(url: str, response: httpx.Response) -> None:
     answer = f"the server answered {response.status_code} {response.reason_phrase}".strip()
     if response.status_code in _WORTH_RETRYING:
-        raise _Setback(answer, _read_pause_s(response.headers.get("retry-after", "")))
+        raise _Setback(answer, read_pause_s(response.headers.get("retry-after", "")))
     if response.status_code != httpx.codes.OK:
         raise InputError(url, answer, "Check the URL, and any key or password in it")
 
 
-def _read_pause_s(retry_after: str) -> float:
+def read_pause_s(retry_after: str) -> float:
     """The header gives seconds, or a time."""
     with contextlib.suppress(ValueError, OverflowError):
         if retry_after.isdecimal():

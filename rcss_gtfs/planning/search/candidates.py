@@ -56,18 +56,25 @@ class Candidates(NamedTuple):
         parts, first_part = take_rows(self.first_part, rows)
         return Candidates(first_part, self.parts[parts], self.key[rows])
 
-    def pair_with(self, others: Candidates) -> Candidates:
-        """Each of these together with each of the others. A pair need not keep the limits."""
-        both = Candidates(
+    def extend(self, others: Candidates) -> Candidates:
+        return Candidates(
             np.r_[self.first_part, self.first_part[-1] + others.first_part[1:]],
             np.vstack([self.parts, others.parts]),
             np.r_[self.key, others.key],
         )
+
+    def pair_with(self, others: Candidates) -> Candidates:
+        """Each of these together with each of the others. A pair need not keep the limits."""
         one, other = np.indices((len(self.key), len(others.key))).reshape(2, -1)
-        pairs = both.take(np.column_stack([one, len(self.key) + other]).ravel())
+        pairs = self.extend(others).take(np.column_stack([one, len(self.key) + other]).ravel())
         return Candidates(
             pairs.first_part[::2].copy(), pairs.parts, pairs.key.reshape(-1, 2).sum(1)
         )
+
+    def measure_sizes(self) -> Ints:
+        """Of each: its minutes, summed over its slots."""
+        first, end, _, minutes = self.parts.T
+        return np.diff(np.r_[0, np.cumsum((end - first) * np.abs(minutes))][self.first_part])
 
     def build_minutes(self, layout: SpaceArrays, nth: int) -> Ints:
         minutes = np.zeros((len(layout.series), COLUMNS), np.int32)

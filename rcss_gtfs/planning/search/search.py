@@ -35,6 +35,10 @@ _LEAST_SHARE = 0.5
 _PAIRED = 24
 #: Neighbours of a candidate that the evaluator refuses are mostly refused too.
 _REFUSALS_A_ROUND = 2
+#: After a move that breaks a guardrail for riders, only those this much smaller are judged.
+_SMALLER = 2 / 3
+#: A second band of hours on one line is as hard to check as so many plain numbers.
+_BAND_NUMBERS = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,6 +109,14 @@ class _Shortlist:
     merits: list[float] = field(default_factory=list)
     refusals: int = 0
 
+    def keep_smaller(self) -> None:
+        """Than the one that was last taken."""
+        assert self.candidates
+        sizes = self.candidates.measure_sizes()
+        kept = np.flatnonzero(sizes[: len(self.gains)] <= _SMALLER * sizes[len(self.gains)])
+        self.candidates = self.candidates.take(kept)
+        self.gains, self.merits = ([own[n] for n in kept] for own in (self.gains, self.merits))
+
 
 class _ListSearch:
     def __init__(self, problem: SearchProblem, effort: float, ends: float) -> None:
@@ -150,10 +162,10 @@ class _ListSearch:
         candidates = self._list(shortlist.seeds, estimate)
         is_open = np.array([key not in refused for key in candidates.key.tolist()], bool)
         candidates = candidates.take(np.flatnonzero(is_open))
-        least = _LEAST_SHARE * problem.evaluator.config.search.number_price_percent
         gain, effects = problem.sift(estimate, listed, candidates)
-        is_sound = (effects.layers <= 0) & (effects.missed <= self._spare_misses)
-        best = np.flatnonzero((gain > least) & is_sound)
+        least = _LEAST_SHARE + _BAND_NUMBERS * effects.layers.clip(0)
+        least *= problem.evaluator.config.search.number_price_percent
+        best = np.flatnonzero((gain > least) & (effects.missed <= self._spare_misses))
         merit = gain / effects.numbers.clip(1)
         best = best[np.argsort(merit[best], kind="stable")]
         shortlist.as_of, shortlist.candidates = listed, candidates.take(best)
@@ -166,6 +178,7 @@ class _ListSearch:
         found = [each.list_candidates(space, listed.minutes) for each in seeds]
         if len(found) == 1:
             return found[0]
+        found = [self._add_replacements(*each) for each in zip(seeds, found, strict=True)]
         alone = [self.problem.sift(estimate, listed, each)[0] for each in found]
         first, second = (np.argsort(-gain, kind="stable")[:_PAIRED] for gain in alone)
         pairs = found[0].take(first).pair_with(found[1].take(second))
@@ -173,6 +186,16 @@ class _ListSearch:
         together = self.problem.sift(estimate, listed, pairs)[0]
         added = np.add.outer(alone[0][first].clip(0), alone[1][second].clip(0)).ravel()
         return pairs.take(np.flatnonzero(together > 2 * added))
+
+    def _add_replacements(self, seeds: Seeds, found: Candidates) -> Candidates:
+        """With those that take the place of the listed changes to the same route alone."""
+        space, listed = self.problem.space, self.listed
+        is_other = ~np.isin(space.layout.series, seeds.series)
+        own = [each.minutes for each in listed.listed if not each.minutes[is_other].any()]
+        if not own or not space.keeps_limits(rest := listed.minutes - np.sum(own, 0, np.int32)):
+            return found
+        undone = Candidates.of([rest - listed.minutes])
+        return found.extend(undone.pair_with(seeds.list_candidates(space, rest)))
 
     def _try_best(self, shortlist: _Shortlist, refused: set[int]) -> None:
         """A candidate that fails is not tried again in this round."""
@@ -198,5 +221,7 @@ class _ListSearch:
                 refused.remove(key)
             else:
                 shortlist.refusals += 1
+                if broken:
+                    shortlist.keep_smaller()
         if broken:
             self.forbidden_percent[broken] = max(self.forbidden_percent.get(broken, 0), promised)
