@@ -10,6 +10,7 @@ import jinja2
 
 from rcss_gtfs.base import words
 from rcss_gtfs.evaluation import NOTICED_MIN
+from rcss_gtfs.evaluation.rider_faults import FLOOR_PERCENT
 from rcss_gtfs.network import build_day
 from rcss_gtfs.network.names import list_routes
 from rcss_gtfs.outputs.findings import Findings, Tables, build_verdict
@@ -113,6 +114,7 @@ def load_template(package: str, template: str) -> jinja2.Template:
         "list_routes": list_routes,
         "say_worth": say_worth,
         "tone": get_tone,
+        "FLOOR_PERCENT": FLOOR_PERCENT,
         "LEADING": LEADING,
         "NOTICED_MIN": NOTICED_MIN,
         "PINS": string.ascii_uppercase,

@@ -213,3 +213,13 @@ def test_tried_edits_get_a_summary_and_a_report_but_no_feed():
         assert "Look out." in text
         assert "Guardrail broken: Breaks. B4." in text
         assert "saw none of these riders" not in text
+
+
+def test_the_riders_guardrails_are_stated_with_what_they_allow():
+    rule = "chance is allowed, and so is one that leaves the share at 5% or less."
+    text = Page(make_revision()).text
+    assert rule in text
+    assert "At most 2% of pairs of stops may lose their first or last journey, or 10%" in text
+    config = make_revision().findings.config
+    off = dataclasses.replace(config.guardrails, keep_reliability=False)
+    assert rule not in rebuild(config=dataclasses.replace(config, guardrails=off)).text
