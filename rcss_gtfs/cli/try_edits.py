@@ -67,6 +67,7 @@ def run(args: argparse.Namespace) -> int:
 def list_lines(score: Score, config: Config) -> Iterator[str]:
     """The figures for a terminal: a headline, and then the rest."""
     from rcss_gtfs.base.words import amount, count, number, short
+    from rcss_gtfs.evaluation.day_type_groups import say_scored_as
 
     felt, hours, saved = score.felt, score.bus_hours, score.felt.saved_percent
     yield (
@@ -77,6 +78,8 @@ def list_lines(score: Score, config: Config) -> Iterator[str]:
     for name, other in score.felt_by_day_type.items():
         if name != score.day_type:
             yield f"{name}: they save {number(other.saved_percent.value, 2)}%."
+    if sentence := say_scored_as(score.scored_as, score.felt_by_day_type):
+        yield sentence
     yield f"In all, they save {amount(score.saved_hours_a_week.value)} rider-hours a week."
     late = f"Riders over {short(config.riders.late_min)} minutes late"
     for label, share in ("Connections missed", felt.missed_percent), (late, felt.late_percent):

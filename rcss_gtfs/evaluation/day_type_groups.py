@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
 
 import networkx as nx
 import numpy as np
 
 from rcss_gtfs.base.arrays import Flags, Floats
+from rcss_gtfs.base.words import some
 from rcss_gtfs.config import Config
 from rcss_gtfs.inputs.gtfs import DayType, Timetable
 from rcss_gtfs.network import Network, find_fixed_trips
@@ -35,6 +36,8 @@ class DayTypeGroup:
     runs: int
     #: Of each ridden day type: the days a week that it stands for, over the life of the feed.
     days_a_week: tuple[float, ...]
+    #: Of each day type: the ridden one that is most like it, and whose riders stand for its own.
+    scored_as: dict[DayType, DayType] = field(default_factory=dict)
 
     @property
     def shares(self) -> list[float]:
@@ -76,12 +79,13 @@ def group_day_types(
         # Trains count here, since a bus may meet other ones on other days.
         every = {d: frozenset(same[service.isin(d.services)]) for d in day_types}
         ridden = _choose_ridden(asked, every)
-        weights, runs = (_count_runs(some, ridden, own, every) for some in (asked, day_types))
+        weights, runs = (_count_runs(days, ridden, own, every) for days in (asked, day_types))
         days_a_week = runs / [len(own[day_type]) for day_type in ridden] / weeks
         if own_trips.sum() > _TOO_FEW * len(timetable.trips_on(ridden[0])):
             weights = weights.clip(_LEAST_WEIGHT * weights.max())
             figures = tuple(weights.tolist()), int(runs.sum()), tuple(days_a_week.tolist())
-            groups.append(DayTypeGroup(day_types, own_trips, ridden, *figures))
+            scored_as = {d: ridden[_find_most_alike(d, ridden, every)] for d in day_types}
+            groups.append(DayTypeGroup(day_types, own_trips, ridden, *figures, scored_as))
     return sorted(groups, key=lambda group: -group.runs)
 
 
@@ -112,6 +116,21 @@ def _count_runs(
     """Of each ridden day type: the trips run on those of `day_types` that are most like it."""
     runs = np.zeros(len(ridden))
     for day_type in day_types:
-        unlike = [len(every[day_type] ^ every[other]) for other in ridden]
-        runs[np.argmin(unlike)] += len(day_type.dates) * len(trips_of[day_type])
+        nth = _find_most_alike(day_type, ridden, every)
+        runs[nth] += len(day_type.dates) * len(trips_of[day_type])
     return runs
+
+
+def _find_most_alike(day_type: DayType, ridden: Sequence[DayType], every: _Trips) -> int:
+    return int(np.argmin([len(every[day_type] ^ every[other]) for other in ridden]))
+
+
+def say_scored_as(scored_as: Mapping[str, str], scored: Collection[str]) -> str:
+    """A sentence on the day types that one of `scored` stands for, or none. All are by name."""
+    clauses = [
+        f"those of {name} also stand for {some(others, 4)}"
+        for name in scored
+        if (others := [d for d, like in scored_as.items() if like == name and d not in scored])
+    ]
+    lead = "A day type with no figures of its own is scored as the one most like it"
+    return f"{lead}: {'; '.join(clauses).replace('those', 'the figures', 1)}." if clauses else ""

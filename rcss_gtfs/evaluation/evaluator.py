@@ -52,6 +52,8 @@ class Score:
     #: The guardrails that are broken, and what could not be checked.
     faults: tuple[Fault, ...]
     warnings: tuple[str, ...]
+    #: By name: each day type that was not scored itself, and the one that stands for it.
+    scored_as: dict[str, str] = dataclasses.field(default_factory=dict)
 
     @property
     def felt_saved_percent(self) -> float:
@@ -98,6 +100,12 @@ class NetworkEvaluator:
         for group in self.groups:
             days.update(zip(group.ridden, group.days_a_week, strict=True))
         return days
+
+    @property
+    def scored_as(self) -> dict[str, str]:
+        """By name: each day type whose riders are not followed, and the one that stands for it."""
+        pairs = (pair for group in self.groups for pair in group.scored_as.items())
+        return {own.name: like.name for own, like in pairs if own not in self.days_a_week}
 
     def get_sample(self, day_type: DayType, purpose: Purpose = Purpose.CHOOSING) -> DaySample:
         samples, key = vars(self)["_samples"], (day_type, purpose)
@@ -147,6 +155,7 @@ class NetworkEvaluator:
             numbers=self.editor.count_numbers(changes),
             faults=(*self.rules.find_faults(retiming), *(f for _, own in found for f in own)),
             warnings=self.rules.list_warnings(retiming),
+            scored_as=self.scored_as,
         )
 
     def find_faults(self, retiming: Retiming, holding: Holding | None = None) -> tuple[Fault, ...]:

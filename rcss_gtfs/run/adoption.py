@@ -206,4 +206,5 @@ def gather_findings(
         cut_short=plan.cut_short,
         duty_files=written.duty_files,
         areas=today.areas,
+        scored_as={} if plan.base.new_headways else evaluator.scored_as,
     )

@@ -89,6 +89,8 @@ class Findings:
     areas: Areas | None = None
     #: Whether the time limit ended the search.
     cut_short: bool = False
+    #: By name: each day type that was not scored itself, and the one that stands for it.
+    scored_as: dict[str, str] = field(default_factory=dict)
 
     @property
     def adopted_headways(self) -> NewHeadways | None:

@@ -79,6 +79,7 @@ def build_summary(findings: Findings, tables: Tables) -> Summary:
         "buses": _counts(evaluation.buses),
         **_bus_time(findings),
         "day_types": [_day(gain, gain.day_type in findings.revised) for gain in findings.gains],
+        "scored_as": dict(findings.scored_as),
         "trips": {
             "before": len(findings.before.timetable.trips),
             **{kind: int((kinds == kind).sum()) for kind in ("moved", "added", "removed")},

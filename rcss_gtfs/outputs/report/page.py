@@ -10,6 +10,7 @@ import jinja2
 
 from rcss_gtfs.base import words
 from rcss_gtfs.evaluation import NOTICED_MIN
+from rcss_gtfs.evaluation.day_type_groups import say_scored_as
 from rcss_gtfs.evaluation.rider_faults import FLOOR_PERCENT
 from rcss_gtfs.network import build_day
 from rcss_gtfs.network.names import list_routes
@@ -60,6 +61,7 @@ def build_report(findings: Findings, summary: Summary, tables: Tables, who_loses
         changed=changed,
         new={"compared": "New", "tried": "Edited"}.get(findings.status, "Revised"),
         evaluation=evaluation,
+        scored_as=say_scored_as(summary["scored_as"], [d["name"] for d in summary["day_types"]]),
         who_loses=who_loses,
         labels=labels,
         mapped=mapped,

@@ -223,3 +223,10 @@ def test_the_riders_guardrails_are_stated_with_what_they_allow():
     config = make_revision().findings.config
     off = dataclasses.replace(config.guardrails, keep_reliability=False)
     assert rule not in rebuild(config=dataclasses.replace(config, guardrails=off)).text
+
+
+def test_a_day_type_with_no_figures_is_named_with_the_one_that_stands_for_it():
+    name = make_revision().summary["day_type"]
+    text = rebuild(scored_as={"Friday": name, "Boxing Day": "Sunday"}).text
+    assert f"the figures of {name} also stand for Friday." in text
+    assert "Boxing Day" not in text
