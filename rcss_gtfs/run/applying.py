@@ -91,7 +91,8 @@ class TryOrder(ApplyOrder):
         timetable_faults = evaluator.rules.find_faults(written.retiming)
         of_riders = [fault.sentence for fault in score.faults if fault not in timetable_faults]
         checks = (*found.checks, Check("Riders' journeys stay as dependable", (*of_riders,)))
-        warnings = tuple(dict.fromkeys((*map(say_broken, score.faults), *score.warnings)))
+        said = (*map(say_broken, score.faults), *score.warnings, *written.publication.notes)
+        warnings = tuple(dict.fromkeys(said))
         found = replace(found, status="tried", checks=checks, warnings=warnings, duty_files={})
         return self._deliver(runner.run(build_result, found), runner)
 

@@ -45,6 +45,8 @@ class Validation:
     new_errors: tuple[str, ...]
     #: The trips that those errors name.
     new_error_trip_ids: frozenset[str] = frozenset()
+    #: The validator's names for all the errors, new or not.
+    error_codes: tuple[str, ...] = ()
 
 
 def validate(before: Feed, after: Feed) -> Validation:
@@ -66,6 +68,7 @@ def validate(before: Feed, after: Feed) -> Validation:
             for code, message in sorted(examples.items())
         ),
         new_error_trip_ids=frozenset().union(*(error.trip_ids for error in new)),
+        error_codes=tuple(sorted({error.code for error in errors})),
     )
 
 

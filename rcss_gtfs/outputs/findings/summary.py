@@ -96,6 +96,7 @@ def build_summary(findings: Findings, tables: Tables) -> Summary:
         and {
             "validator": validation.validator,
             "errors": validation.errors,
+            "error_codes": list(validation.error_codes),
             "warnings": validation.warnings,
             "new_errors": list(validation.new_errors),
         },

@@ -50,5 +50,6 @@ def test_new_trips_may_repeat_todays_errors_but_add_none():
 
     repeated = validate(with_shapes("lost"), with_shapes("lost", "lost"))
     assert (repeated.errors, repeated.new_errors) == (2, ())
+    assert repeated.error_codes == ("foreign_key_violation",)
     (error,) = validate(with_shapes("lost"), with_shapes("lost", "other")).new_errors
     assert "other" in error

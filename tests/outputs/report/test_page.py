@@ -1,4 +1,5 @@
 import dataclasses
+import datetime as dt
 import re
 from html.parser import HTMLParser
 
@@ -9,7 +10,7 @@ import pytest
 from rcss_gtfs.delays import CURVE_MIN
 from rcss_gtfs.edits import Change, Edit, Editor
 from rcss_gtfs.evaluation import Estimate
-from rcss_gtfs.outputs.feed import Check
+from rcss_gtfs.outputs.feed import Check, Validation
 from rcss_gtfs.outputs.result import build_result
 from rcss_gtfs.planning.headways import NewHeadways
 from rcss_gtfs.planning.proposals import GuardrailCost, draft_proposals
@@ -230,3 +231,8 @@ def test_a_day_type_with_no_figures_is_named_with_the_one_that_stands_for_it():
     text = rebuild(scored_as={"Friday": name, "Boxing Day": "Sunday"}).text
     assert f"the figures of {name} also stand for Friday." in text
     assert "Boxing Day" not in text
+
+
+def test_the_validator_s_errors_are_named():
+    validation = Validation("guru", dt.date(2026, 1, 5), 2, 0, (), error_codes=("invalid_url",))
+    assert "finds 2 errors (invalid_url) and 0 warnings" in rebuild(validation=validation).text
