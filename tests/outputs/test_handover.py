@@ -110,7 +110,7 @@ def test_layovers_mark_the_breaks_that_are_kept_lost_and_new():
         OUT | {"days": WEEK, "hours": ("09:00", "09:01"), "shift_min": 5},
     )
     assert read(case, "layovers", "block stop_id old_minutes new_minutes break") == [
-        "007|D|10.0|9.0|lost",
+        "007|D|10.0|9.0|shortened",
         "007|0010|5.0|5.0|",
         "007|D|10.0|8.0|now running time",
         "007|0010|5.0|10.0|new",

@@ -16,6 +16,7 @@ from rcss_gtfs.outputs.feed.check import Check, Faults
 from rcss_gtfs.outputs.feed.replanned import find_replanning_faults
 from rcss_gtfs.outputs.feed.retimed import find_retiming_faults
 
+BREAKS_KEPT = "Drivers keep their breaks"
 _MOST_FAULTS = 20
 #: The checks that no setting of their own leaves out, and their names in `Guardrails.turned_off`.
 _TURNED_OFF_AS = {
@@ -78,7 +79,7 @@ def _name_guardrails(limits: Guardrails) -> dict[str, str]:
         "layover": f"No layover falls below {limits.min_layover_min} minutes, or today's if less",
         "empty runs": "A bus that starts its next trip elsewhere keeps time to drive there",
         "fleet": f"No more buses are needed than today{extra}",
-        "breaks": "Drivers keep their breaks",
+        "breaks": BREAKS_KEPT,
         "hours": f"Shifts and dwell add at most {limits.max_added_hours_percent:g}% to bus hours",
         "even": "An even headway stays even within its period",
         "gaps": f"No gap grows past {limits.max_gap_ratio:g} times the longer headway around it",

@@ -56,7 +56,7 @@ def build_layovers(changed: ChangedTrips, break_min: float) -> pd.DataFrame:
     was_on_paper = table["new_minutes"] + ends["running_added_s"].clip(0) / 60 >= break_min
     table["break"] = np.select(
         [was & now, now, was & (side == _OLD), was & was_on_paper, was],
-        ["kept", "new", "old", "now running time", "lost"],
+        ["kept", "new", "old", "now running time", "shortened"],
         "",
     )
     return table.assign(trip_id=ends["trip_id"], next_trip_id=starts["trip_id"])

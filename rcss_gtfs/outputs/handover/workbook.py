@@ -86,7 +86,9 @@ def encode_workbook(tables: HandoverTables, changed: ChangedTrips, break_min: fl
         _write_table(book, "Running times", about, tables.running_times)
         about = (
             f"Every layover of each block that changes. One of {short(break_min)} minutes or more "
-            "is a break. Where the feed gives no blocks, the buses are inferred."
+            "is a break. A break marked 'shortened' falls below that, which the guardrail allows "
+            "as long as no spell of work gets too long. Where the feed gives no blocks, the buses "
+            "are inferred."
         )
         _write_table(book, "Layovers", about, tables.layovers, {"stop": "Stop"})
         _write_days(book, changed)

@@ -14,6 +14,7 @@ from rcss_gtfs.evaluation.day_type_groups import say_scored_as
 from rcss_gtfs.evaluation.rider_faults import FLOOR_PERCENT
 from rcss_gtfs.network import build_day
 from rcss_gtfs.network.names import list_routes
+from rcss_gtfs.outputs.feed.guardrails import BREAKS_KEPT
 from rcss_gtfs.outputs.findings import Findings, Tables, build_verdict
 from rcss_gtfs.outputs.findings.summary import Summary
 from rcss_gtfs.outputs.findings.verdict import (
@@ -116,6 +117,7 @@ def load_template(package: str, template: str) -> jinja2.Template:
         "list_routes": list_routes,
         "say_worth": say_worth,
         "tone": get_tone,
+        "BREAKS_KEPT": BREAKS_KEPT,
         "FLOOR_PERCENT": FLOOR_PERCENT,
         "LEADING": LEADING,
         "NOTICED_MIN": NOTICED_MIN,

@@ -236,3 +236,8 @@ def test_a_day_type_with_no_figures_is_named_with_the_one_that_stands_for_it():
 def test_the_validator_s_errors_are_named():
     validation = Validation("guru", dt.date(2026, 1, 5), 2, 0, (), error_codes=("invalid_url",))
     assert "finds 2 errors (invalid_url) and 0 warnings" in rebuild(validation=validation).text
+
+
+def test_kept_breaks_say_that_a_layover_may_still_get_shorter():
+    text = rebuild(checks=(Check("Drivers keep their breaks"),)).text
+    assert re.search("their breaks ?A single layover may get shorter.*The Layovers sheet", text)
