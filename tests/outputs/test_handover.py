@@ -60,13 +60,19 @@ def mixed():
 def test_the_checklist_says_which_trips_where_and_how_many_minutes(mixed):
     columns = "change direction days hours start_times action minutes stop_id visit to_stop_id"
     assert read(mixed, "checklist", columns) == [
-        "1|toward D|Monday to Friday|08:00 to 09:00|08:00, 09:00|Run earlier|-3|||",
-        "2|toward D|All its days|all day|every trip|Stand less|-2|B||",
+        "1|toward D|Monday to Friday|08:00 to 09:00|08:00, 09:00|Run earlier|3|||",
+        "2|toward D|All its days|all day|every trip|Stand less|2|B||",
         "3|toward D|Saturday|all day|08:00, 09:00|Add running time|2|B||C",
         "3|toward D|Saturday|all day|08:00, 09:00|Add running time|2|C||D",
-        "4|toward <r>F</r>|All its days|all day|every trip|Stand less|-3|B|2|",
+        "4|toward <r>F</r>|All its days|all day|every trip|Stand less|3|B|2|",
         "5|toward <r>F</r>|All its days|all day|every trip|Run later|40|||",
     ]
+
+
+def test_a_step_for_one_trip_is_not_said_to_last_all_day():
+    town = make_network("1: A 06:10, B 06:30\n1 service=sat every=60x2: A 08:00, B 08:20")
+    case = make_case({"routes": ("1",), "days": WEEK, "shift_min": 1}, before=town)
+    assert read(case, "checklist", "days hours") == ["Monday to Friday|06:10"]
 
 
 def test_a_proposal_that_was_stored_without_edits_has_the_same_steps(mixed):

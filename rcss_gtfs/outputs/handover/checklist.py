@@ -93,7 +93,7 @@ def _describe_step(
     changed: ChangedTrips, kind: int, stop: int, visit: int, to: int, to_visit: int, seconds: int
 ) -> Row:
     minutes = round(seconds / 60, 2) if seconds % 60 else int(seconds // 60)
-    row: Row = {"action": _ACTIONS[kind][bool(seconds > 0)], "minutes": minutes}
+    row: Row = {"action": _ACTIONS[kind][bool(seconds > 0)], "minutes": abs(minutes)}
     stops = changed.after.timetable.stops
     for prefix, place, nth in ("", stop, visit), ("to_", to, to_visit):
         if place >= 0:
@@ -148,12 +148,11 @@ class _StartTimes:
         for trip in trips:
             of_service[self._service[trip]].append((self._start_s[trip], self._id.get(trip, "")))
         # A day's trips may belong to several services, such as Monday to Friday and to Saturday.
-        partly = {
-            service for service in counts if len(of_service.get(service, ())) < counts[service]
-        }
+        # A row is "all day" only if it holds all the line's trips of its days.
         for service, own in of_service.items():
             days = (kind.services for kind in self._changed.day_types if service in kind.services)
-            alike[tuple(sorted(own)), all(map(partly.isdisjoint, days))].append(service)
+            is_whole = all(sum(counts[each] for each in day) == len(own) for day in days)
+            alike[tuple(sorted(own)), is_whole and len(own) > 1].append(service)
         for (starts, is_all_day), services in alike.items():
             times = [format_clock(start_s) for start_s, _ in starts]
             ids = [f" (trip {trip_id})" * bool(trip_id) for _, trip_id in starts]

@@ -177,7 +177,9 @@ def _write_checklist(book: Any, table: pd.DataFrame, start: dt.date | None) -> N
     about = (
         "Trips are named by today's start times, so find them before you move any. A shift moves "
         "the whole trip. After a dwell or a running time, the rest of the trip follows. Steps add "
-        "up, in any order. Times after midnight pass 24:00."
+        "up, in any order. Times after midnight pass 24:00. There can be more steps than the "
+        "report has numbers to key in, because one number takes a step for each direction, each "
+        "set of days with its own start times, and each stretch between timepoints."
     )
     about += f" The changes start on {name_date(start)}." if start else ""
     table = table.assign(done="☐")
