@@ -218,13 +218,19 @@ def _list_basis(summary: Summary) -> Iterator[str]:
         yield f"{said}." + f" Those of other days are simulated: {some(others, 3)}." * bool(others)
     if is_day_changed(summary) and (gains := _get_felt(summary)["saved_percent_at"]):
         rate = number(summary["rider_profile"]["changes_per_journey"], 2)
-        others = [f"{number(gain['value'], 1)}% at {at}" for at, gain in gains.items()]
+        others = [
+            f"{number(gain['value'], 1)}% if they changed {times} times"
+            for times, gain in gains.items()
+        ]
         yield (
-            f"These riders change buses {rate} times a journey. With other rates, the gain would "
-            f"be {join(others)}."
+            f"These riders change buses {rate} times a journey on average. The gain would be "
+            f"{join(others)}."
         )
     if summary["felt_with_holding"]:
-        yield "The figures with holding rest on forecasts that have errors, as real ones do."
+        yield (
+            "The figures with holding allow for mistakes: a bus waits on a forecast of the other "
+            "bus's arrival, and that forecast is sometimes wrong."
+        )
 
 
 def _list_cautions(summary: Summary, felt: HeadlineFigure, missed: HeadlineFigure) -> Iterator[str]:

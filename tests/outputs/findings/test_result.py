@@ -257,7 +257,8 @@ def test_figures_are_called_simulated_unless_they_replay_a_logged_day(summary):
 def test_with_assumed_riders_the_gain_is_given_at_other_rates_of_changing(summary):
     gains = {at: gain["value"] for at, gain in summary["felt"]["saved_percent_at"].items()}
     assert gains["0.2"] < summary["felt_saved_percent"] <= gains["0.6"]
-    assert f"{gains['0.2']:.1f}% at 0.2 and {gains['0.6']:.1f}% at 0.6" in list_lines(summary)[7]
+    rarely, often = (f"{gains[n]:.1f}% if they changed {n} times" for n in ("0.2", "0.6"))
+    assert f"The gain would be {rarely} and {often}." in list_lines(summary)[7]
 
 
 def test_what_holding_would_add_is_given_even_if_the_timetable_stays():
