@@ -25,7 +25,7 @@ from rcss_gtfs.config.schedule import (
 from rcss_gtfs.config.schema import suggest
 from rcss_gtfs.edits import EditsFile
 from rcss_gtfs.errors import InputError, RcssError
-from rcss_gtfs.outputs.proposals_file import read_changes
+from rcss_gtfs.outputs.changes_file import read_changes
 from rcss_gtfs.run.choice import choose
 from rcss_gtfs.run.orders import AuditOrder, Delivery, Order
 from rcss_gtfs.run.runtime import Watcher, open_cache

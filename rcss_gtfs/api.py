@@ -20,7 +20,8 @@ from rcss_gtfs.evaluation.evaluator import Score
 from rcss_gtfs.inputs.gtfs import Feed
 from rcss_gtfs.inputs.gtfs.kit import from_kit
 from rcss_gtfs.outputs.audit import Audit
-from rcss_gtfs.outputs.proposals_file import decode_proposals, read_changes
+from rcss_gtfs.outputs.changes_file import read_changes
+from rcss_gtfs.outputs.proposals_file import decode_proposals
 from rcss_gtfs.outputs.result import Result
 from rcss_gtfs.run.applying import ApplyOrder, TryOrder, score_choice
 from rcss_gtfs.run.choice import ChangesFile, build_config, choose

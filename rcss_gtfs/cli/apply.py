@@ -42,8 +42,9 @@ def add_parser(subparsers: Any) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    fields = read_choice(args)
     from rcss_gtfs.config.schedule import parse_date
     from rcss_gtfs.run.applying import ApplyOrder
 
-    run_order(ApplyOrder(**read_choice(args), start=parse_date("--from", args.start)), args)
+    run_order(ApplyOrder(**fields, start=parse_date("--from", args.start)), args)
     return 0

@@ -70,10 +70,11 @@ def read_choice(args: argparse.Namespace) -> dict[str, Any]:
     """The fields of an order for `apply` or `try`."""
     from rcss_gtfs.config.file import read_toml
     from rcss_gtfs.config.schedule import parse_date
-    from rcss_gtfs.outputs.proposals_file import read_changes
+    from rcss_gtfs.outputs.changes_file import read_changes
+
+    file = read_changes(args.changes)  # before the planner is imported, which takes seconds
     from rcss_gtfs.run.choice import build_config, choose
 
-    file = read_changes(args.changes)
     config = build_config(file, read_toml(args.config) if args.config else {}, args.config)
     return {
         **{name: getattr(args, name) for name in ("feed", "out", "duties", "areas")},

@@ -40,11 +40,12 @@ def add_parser(subparsers: Any) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    fields = read_choice(args)
     from rcss_gtfs.cli.progress import showing_progress
     from rcss_gtfs.run.applying import TryOrder, say_broken
     from rcss_gtfs.run.runtime import DirectRunner, open_cache
 
-    order = TryOrder(**read_choice(args))
+    order = TryOrder(**fields)
     if args.out:
         summary = run_order(order, args).summary
         for warning in summary["warnings"] if args.quiet else ():

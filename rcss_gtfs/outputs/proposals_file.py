@@ -14,12 +14,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rcss_gtfs.base import limits
 from rcss_gtfs.base.arrays import Ints
 from rcss_gtfs.base.text import decode_text
 from rcss_gtfs.config import Config
 from rcss_gtfs.config.schema import build_settings
-from rcss_gtfs.edits import Change, Editor, EditsFile, change_from_json, decode_edits, edit_to_json
+from rcss_gtfs.edits import Change, Editor, change_from_json, edit_to_json
 from rcss_gtfs.errors import InputError
 from rcss_gtfs.evaluation import Estimate
 from rcss_gtfs.inputs.gtfs import Feed, Timetable, format_time
@@ -139,18 +138,6 @@ def encode_proposals(findings: Findings) -> bytes:
         "proposals": [_encode(*each, timetable) for each in zip(proposals, changes, strict=True)],
     }
     return f"{_format(content)}\n".encode()
-
-
-def read_changes(path: Path) -> EditsFile | ProposalsFile:
-    """An edits file or a proposals.json, whatever its name."""
-    try:
-        limits.WHOLE_FILE_BYTES.check(path, path.stat().st_size)
-        raw = path.read_bytes()
-    except OSError as error:
-        cure = "Give an edits file, or the proposals.json that `rcss-gtfs run` wrote"
-        raise InputError(path, f"cannot be read ({error.strerror})", cure) from None
-    is_json = path.suffix.lower() == ".json" or decode_text(raw).lstrip().startswith("{")
-    return decode_proposals(raw, path) if is_json else decode_edits(raw, path)
 
 
 def decode_proposals(raw: bytes, saved_at: Path | None = None) -> ProposalsFile:

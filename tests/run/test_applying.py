@@ -1,6 +1,9 @@
 """`try`, `apply` and `Evaluator` on a scheduler's own edits."""
 
 import json
+import subprocess
+import sys
+from pathlib import Path
 
 import pytest
 
@@ -178,3 +181,20 @@ def test_runs_within_the_feed_are_not_passed_over_in_silence(town, runs):
     write_feed(make_feed(TOWN, rail=["T"], files=files), town / "both.zip")
     (warning,) = (w for w in rcss_gtfs.Evaluator("both.zip").score([]).warnings if "run_" in w)
     assert "give the feed as --duties too" in warning
+
+
+def test_a_slip_in_the_edits_is_told_before_the_planner_is_imported(town):
+    (town / "mine.toml").write_text(EDITS.replace("shift_min", "shift_mni"))
+    program = (
+        "import sys; from rcss_gtfs.cli import main; "
+        "print(main(['try', 'gtfs.zip', 'mine.toml']), 'rcss_gtfs.evaluation' in sys.modules)"
+    )
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert done.stdout.split() == ["2", "False"]
+    assert "shift_mni" in done.stderr
+
+
+def test_an_unknown_file_that_names_changed_trips_is_a_caution():
+    feed = make_feed(TOWN, rail=["T"]).with_files({"runcut.txt": b"run,trip\n7,1-1\n"})
+    write_feed(feed, Path("cut.zip"))
+    assert "trips that have changed: runcut.txt" in apply("cut.zip").describe()

@@ -15,10 +15,11 @@ from rcss_gtfs.evaluation import Estimate
 from rcss_gtfs.inputs.gtfs import build_timetable
 from rcss_gtfs.network import build_network
 from rcss_gtfs.network.retiming import Moves
+from rcss_gtfs.outputs.changes_file import read_changes
 from rcss_gtfs.outputs.edits_file import encode_edits_file
 from rcss_gtfs.outputs.findings import Input
 from rcss_gtfs.outputs.proposals_file import decode_proposals as decode
-from rcss_gtfs.outputs.proposals_file import encode_proposals, read_changes
+from rcss_gtfs.outputs.proposals_file import encode_proposals
 from rcss_gtfs.planning.proposals import GuardrailCost, Proposal, Worth, draft_proposals
 from rcss_gtfs.run.choice import build_config, choose
 
