@@ -28,7 +28,11 @@ def show_hub(space: Workspace, fields: Fields) -> dict[str, Any]:
     hub = hubs.index[0] if fields.get("hub") is None else fields.read_position("hub", len(nodes))
     hubs = hubs[(np.arange(len(hubs)) < _MOST_HUBS) | (hubs.index == hub)]
     is_here = _find_calls(space, today, hub, _read_period(space, fields))
-    before, after = (each[is_here[each["off"].to_numpy()]] for each in transfers)
+    goes_on = _find_onward_calls(space, today, hub)
+    before, after = (
+        each[is_here[each["off"].to_numpy()] & goes_on[each["onto"].to_numpy()]]
+        for each in transfers
+    )
     return {
         "hubs": [
             {"hub": node, "name": nodes["name"].iat[node], "riders": riders}
@@ -75,6 +79,14 @@ def _find_calls(space: Workspace, today: Day | Calls, hub: int, period: int | No
     return is_here
 
 
+def _find_onward_calls(space: Workspace, today: Day, hub: int) -> Flags:
+    """The calls from which a trip still goes somewhere other than the hub."""
+    calls = np.arange(len(today.stop))
+    elsewhere = np.where(space.network.node_of_stop[today.stop] != hub, calls, -1)
+    goes_on: Flags = calls <= np.maximum.reduceat(elsewhere, today.first_call[:-1])[today.trip]
+    return goes_on
+
+
 def _rank_hubs(space: Workspace, today: Day, transfers: pd.DataFrame) -> pd.Series:
     """Transfers a day by node, the most first. With no hub at all, the busiest stop stands in."""
     nodes = space.network.nodes
@@ -89,10 +101,11 @@ def _rank_hubs(space: Workspace, today: Day, transfers: pd.DataFrame) -> pd.Seri
 def _list_lines(today: Day, new: Day, calls: Ints, transfers: pd.DataFrame) -> list[dict[str, Any]]:
     """A bus that calls at several stops of the hub in a row arrives once, and leaves once.
 
-    A trip that starts at the hub does not arrive there, nor does one that ends there leave.
+    A trip that ends at the hub only arrives, at its last call, and one that starts there only
+    leaves, from its first. One that passes through is shown at the busiest of its stops there.
     """
     starts = (np.diff(calls, prepend=-2) > 1) | (np.diff(today.trip[calls], prepend=-1) != 0)
-    firsts = set(today.first_call.tolist())
+    firsts, calls_at = set(today.first_call.tolist()), np.bincount(today.stop)
     marks: dict[int, Counter[tuple[str, int, int]]] = defaultdict(Counter)
 
     def add_mark(event: str, call: int, old_s: Floats, new_s: Floats) -> None:
@@ -105,9 +118,11 @@ def _list_lines(today: Day, new: Day, calls: Ints, transfers: pd.DataFrame) -> l
         off = [call for call in visit if today.alights[call]]
         on = [call for call in visit if today.boards[call]]
         if off and (is_end or not is_start):
-            add_mark("arrives", off[0], today.arrival_s, new.arrival_s)
+            call = off[-1] if is_end else off[calls_at[today.stop[off]].argmax()]
+            add_mark("arrives", call, today.arrival_s, new.arrival_s)
         if on and (is_start or not is_end):
-            add_mark("leaves", on[0 if is_start else -1], today.departure_s, new.departure_s)
+            call = on[0] if is_start else on[::-1][calls_at[today.stop[on[::-1]]].argmax()]
+            add_mark("leaves", call, today.departure_s, new.departure_s)
     ends = transfers[["from_line", "to_line"]].to_numpy(int).ravel()
     riders = np.bincount(ends, np.repeat(transfers["riders"].to_numpy(), 2), today.line.max() + 1)
     return [

@@ -1,15 +1,18 @@
 import os
 import subprocess
 import time
+from types import SimpleNamespace
 
 import httpx
 import pytest
 
 from rcss_gtfs.cli import main
 from rcss_gtfs.errors import InputError, OutputError
+from rcss_gtfs.network import build_day
+from rcss_gtfs.workbench.hub_view import _find_onward_calls
 
 from support.commands import start
-from support.feeds import make_feed, write_feed
+from support.feeds import make_feed, make_network, write_feed
 from support.workbench import OUTBOUND, TOWN, Tab, lay_town, open_workspace, read_saved, serving
 
 TYPED = """\
@@ -207,6 +210,7 @@ def test_a_bus_that_calls_at_two_stops_of_a_hub_arrives_once_and_leaves_once(tmp
     1 dir=0 every=60x2: A 07:00, Bay1 07:20, Bay2 07:21
     1 dir=1 every=60x2: Bay2 07:30, Bay1 07:31, A 07:50
     2 dir=0 every=60x3: B 07:00, Bay1 07:24, Bay2 07:26, C 07:45
+    3 dir=0 every=60x2: D 07:00, Bay2 07:15
     """
     write_feed(make_feed(town, {"Bay1": (0, 0), "Bay2": (30, 0)}), lay_town(tmp_path) / "gtfs.zip")
     with serving(open_workspace(tmp_path)) as url:
@@ -214,10 +218,20 @@ def test_a_bus_that_calls_at_two_stops_of_a_hub_arrives_once_and_leaves_once(tmp
         tab.move(2)
         lines = tab.ask("hub")["lines"]
     assert {each["line"]: [tuple(m.values()) for m in each["marks"]] for each in lines} == {
-        0: [("arrives", 20, 0, 2)],
+        0: [("arrives", 21, 0, 2)],
         1: [("leaves", 30, 0, 2)],
-        2: [("arrives", 26, 2, 3), ("leaves", 28, 2, 3)],
+        2: [("arrives", 28, 2, 3), ("leaves", 28, 2, 3)],  # Bay2 is the main stop
+        4: [("arrives", 15, 0, 2)],
     }
+
+
+def test_a_trip_that_only_goes_on_to_end_in_the_hub_is_no_connection():
+    town = "1: A 07:00, Bay1 07:20, Bay2 07:21\n2: Bay1 07:24, Bay2 07:26, C 07:45"
+    network = make_network(town, places={"Bay1": (0, 0), "Bay2": (30, 0)})
+    day = build_day(network, network.timetable.day_types[0])
+    hub = network.node_of_stop[day.stop[1]]
+    goes_on = _find_onward_calls(SimpleNamespace(network=network), day, hub)
+    assert goes_on.tolist() == [True, False, False, True, True, True]
 
 
 def test_the_curve_forbids_a_minute_for_its_own_line_and_not_for_anothers_fault(tab):
