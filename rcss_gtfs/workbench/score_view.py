@@ -14,6 +14,7 @@ from rcss_gtfs.evaluation.shift_curve import score_shift
 from rcss_gtfs.guardrails import Fault
 from rcss_gtfs.inputs.gtfs import DayType
 from rcss_gtfs.workbench.fields import Fields
+from rcss_gtfs.workbench.guardrail_titles import TITLES
 from rcss_gtfs.workbench.hub_view import choose_line_trips
 from rcss_gtfs.workbench.workspace import Workspace
 
@@ -115,6 +116,7 @@ def _show_fault(space: Workspace, fault: Fault, shown: DayType) -> dict[str, Any
             break
     return {
         "guardrail": fault.guardrail,
+        "title": TITLES.get(fault.guardrail, ""),
         "sentence": fault.sentence,
         "trips": trips,
         "place": place,

@@ -182,6 +182,7 @@ def test_a_guardrail_breaks_at_once_and_shows_the_block_that_it_hurts(page):
     move_outbound(page, "ArrowRight")
     fault = page.locator("#guardrails li").filter(has_text="min_layover_min")
     expect(fault).to_contain_text("block b2")
+    expect(fault.locator("summary")).to_have_text("A layover is too short min_layover_min")
     fault.get_by_text("Show the trips").click()
     expect(page.locator(".block-names")).to_have_text("b2")
     expect(page.locator(".blocks .hurt .minutes").first).to_have_text("12→2")
@@ -319,3 +320,27 @@ def test_hostile_names_stay_text_in_every_view(open_page):
         assert "<b>2</b>" in page.text_content("#view")
         assert page.locator("body :is(img, script)").count() == 0
         assert page.evaluate("document.documentElement.scrollWidth") == 1366
+
+
+def test_a_need_is_told_only_while_a_guardrail_is_broken_and_the_form_names_stops(page, tmp_path):
+    (tmp_path / "edits.toml").write_text("""
+        [[change]]
+        enabled = false
+        edit = [{routes = ["2"], direction = 1, shift_min = 5}]
+        [[change]]
+        needs = [1]
+        edit = [{routes = ["2"], direction = 0, shift_min = 1}]
+        [[change]]
+        enabled = false
+        edit = [{routes = ["1"], at = "Mill", dwell_min = 1}]
+        [[change]]
+        enabled = false
+        edit = [{routes = ["2"], direction = 0, shift_min = 9}]
+    """)
+    page.reload()
+    expect(page.locator("#guardrails")).to_contain_text("Every guardrail is kept")
+    expect(page.locator("#changes")).not_to_contain_text("It needs")
+    page.get_by_label("Make change 4").click()
+    expect(page.locator("#changes")).to_contain_text("It needs change 1.")
+    page.get_by_label("Alter change 3").click()
+    expect(page.locator(".stop-names")).to_have_text("Mill")

@@ -7,8 +7,10 @@ import httpx
 import pytest
 
 from rcss_gtfs.cli import main
+from rcss_gtfs.config.guardrails import _OFF
 from rcss_gtfs.errors import InputError, OutputError
 from rcss_gtfs.network import build_day
+from rcss_gtfs.workbench.guardrail_titles import TITLES
 from rcss_gtfs.workbench.hub_view import _find_onward_calls
 
 from support.commands import start
@@ -324,3 +326,7 @@ def test_it_will_not_open_on_a_file_that_it_must_not_write(tmp_path):
         open_workspace(tmp_path, edits=tmp_path / "settings.toml")
     with pytest.raises(OutputError, match="folder for exports"):
         open_workspace(tmp_path, edits=tmp_path / "export" / "edits.toml")
+
+
+def test_every_guardrail_has_a_plain_title():
+    assert TITLES.keys() == _OFF.keys()

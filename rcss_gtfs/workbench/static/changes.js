@@ -108,8 +108,9 @@ function drawChange({ change, sentence = "", problem, lapse, lines = [], trips =
   const [title, note] =
     sentence && name.startsWith(sentence) ? [sentence, reason] : [name, sentence];
   const routes = lines.filter((line) => line % 2 === 0 || !lines.includes(line - 1));
+  const isBroken = Boolean(state.score?.faults.length);
   const lacking = (change.needs ?? []).filter(
-    (number) => isTicked && state.list.changes[number - 1]?.change.enabled === false,
+    (number) => isBroken && isTicked && state.list.changes[number - 1]?.change.enabled === false,
   );
   return html(
     "li",

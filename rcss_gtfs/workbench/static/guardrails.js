@@ -7,7 +7,7 @@ import { goTo, state } from "./store.js";
 
 /** @import { Fault } from "./types.js" */
 
-/** By guardrail: whether its sentence is unfolded. At first only the top one's is. */
+/** By guardrail: whether its sentences are unfolded. At first only the top one's are. */
 const isOpen = new Map();
 
 /** @param {Fault[]} faults */
@@ -29,20 +29,27 @@ export function drawGuardrails() {
     html(
       "ul",
       { "data-key": "faults" },
-      faults.map(drawFault),
+      nameGuardrails(faults).map((name, at) =>
+        drawBroken(
+          faults.filter((fault) => fault.guardrail === name),
+          at,
+        ),
+      ),
       warnings.map((warning) => html("li", { class: "soft" }, `Note: ${warning}`)),
     ),
   );
 }
 
 /**
- * @param {Fault} fault
+ * @param {Fault[]} faults those of one guardrail
  * @param {number} at
  */
-function drawFault({ guardrail, sentence, trips, place }, at) {
+function drawBroken(faults, at) {
+  const { guardrail, title } = faults[0];
+  const place = faults.find((fault) => fault.place)?.place;
   const show = () => {
     if (!place) return;
-    state.trips = new Set(trips);
+    state.trips = new Set(faults.flatMap((fault) => fault.trips));
     goTo({ view: "route", day: place.day, lines: [place.line] });
   };
   const ontoggle = (/** @type {Event} */ { target }) =>
@@ -53,8 +60,8 @@ function drawFault({ guardrail, sentence, trips, place }, at) {
     html(
       "details",
       { open: isOpen.get(guardrail) ?? at === 0, ontoggle },
-      html("summary", { "data-key": `fold ${at}` }, html("code", {}, guardrail)),
-      sentence,
+      html("summary", { "data-key": `fold ${at}` }, `${title} `, html("code", {}, guardrail)),
+      faults.map(({ sentence }) => html("div", {}, sentence)),
     ),
     place && button("Show the trips", show, { class: "quiet", "data-key": `fault ${at}` }),
   );

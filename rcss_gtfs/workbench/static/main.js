@@ -161,7 +161,14 @@ async function start() {
     drawGuardrails();
     shown?.view.redraw?.();
   };
-  on("score", drawScore);
+  let wasBroken = false;
+  on("score", () => {
+    drawScore();
+    // A change says what it needs only while a guardrail is broken.
+    const isBroken = Boolean(state.score?.faults.length);
+    if (isBroken !== wasBroken) drawChanges();
+    wasBroken = isBroken;
+  });
   on("progress", showProgress);
   on("notice", drawNotices);
   on("status", () => {

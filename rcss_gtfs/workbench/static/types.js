@@ -14,6 +14,7 @@
  *
  * @typedef {object} Fault
  * @property {string} guardrail
+ * @property {string} title
  * @property {string} sentence
  * @property {number[]} trips
  * @property {{day: number, line: number} | null} place
