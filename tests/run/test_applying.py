@@ -198,3 +198,10 @@ def test_an_unknown_file_that_names_changed_trips_is_a_caution():
     feed = make_feed(TOWN, rail=["T"]).with_files({"runcut.txt": b"run,trip\n7,1-1\n"})
     write_feed(feed, Path("cut.zip"))
     assert "trips that have changed: runcut.txt" in apply("cut.zip").describe()
+
+
+def test_try_says_which_day_type_stands_for_one_that_is_much_like_it(town, capsys):
+    daily = TOWN.replace(" every", " service=daily every").replace("x6", "x12")
+    write_feed(make_feed(daily + "T dir=0: Hub 21:00, B 21:20", rail=["T"]), town / "daily.zip")
+    assert main(["try", "daily.zip", "mine.toml"]) == 0
+    assert "the figures of Monday to Friday also stand for Sat" in capsys.readouterr().out
