@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rcss_gtfs.base.arrays import Floats, Ints, starts_of, take_rows
+from rcss_gtfs.base.arrays import Flags, Floats, Ints, starts_of, take_rows
 from rcss_gtfs.base.jit import lean_inlined, lean_on_numbers
 from rcss_gtfs.planning.search.space import COLUMNS, FIXED, SHIFT, SpaceArrays
 
@@ -74,7 +74,18 @@ class Candidates(NamedTuple):
     def measure_sizes(self) -> Ints:
         """Of each: its minutes, summed over its slots."""
         first, end, _, minutes = self.parts.T
-        return np.diff(np.r_[0, np.cumsum((end - first) * np.abs(minutes))][self.first_part])
+        return self._sum_parts((end - first) * np.abs(minutes))
+
+    def find_dwelling(self) -> Flags:
+        return self._sum_parts(self.parts[:, 2] != SHIFT) > 0
+
+    def find_undoing(self, minutes: Ints) -> Flags:
+        """Those that take back some of a shift."""
+        first, _, column, more_min = self.parts.T
+        return self._sum_parts((column == SHIFT) & (minutes[first, SHIFT] * more_min < 0)) > 0
+
+    def _sum_parts(self, values: Ints | Flags) -> Ints:
+        return np.diff(np.r_[0, np.cumsum(values)][self.first_part])
 
     def build_minutes(self, layout: SpaceArrays, nth: int) -> Ints:
         minutes = np.zeros((len(layout.series), COLUMNS), np.int32)

@@ -13,6 +13,7 @@ from rcss_gtfs.base.arrays import Floats, Ints
 from rcss_gtfs.edits import Change
 from rcss_gtfs.evaluation.evaluator import NetworkEvaluator
 from rcss_gtfs.guardrails import split_retiming
+from rcss_gtfs.network.lines import route_of
 from rcss_gtfs.network.retiming import Retiming
 from rcss_gtfs.planning.search.candidates import MOST_EDITS
 from rcss_gtfs.planning.search.space import EditSpace
@@ -95,7 +96,10 @@ class ChangeList:
         )
 
     def _list_ways(self, more_min: Ints, may_layer: bool) -> Iterator[ChangeList]:
-        """As part of the changes that hold the same lines' shifts or dwells, or by itself."""
+        """As part of the changes that hold the same lines' shifts or dwells, or by itself.
+
+        Failing that it joins a whole route's, whose two directions may have to move together.
+        """
         layout = self.writer.space.layout
 
         def find_sharing(owner: Ints) -> tuple[int, ...]:
@@ -106,8 +110,9 @@ class ChangeList:
             own = list_numbers(more_min)
             return tuple(n for n, e in enumerate(self.listed) if own & list_numbers(e.minutes))
 
-        ways = [find_sharing(layout.line[layout.series]), find_sharing(layout.series)]
-        for joined in dict.fromkeys([*ways, *[()] * may_layer]):
+        line = layout.line[layout.series]
+        ways = [find_sharing(line), find_sharing(layout.series), *[()] * may_layer]
+        for joined in dict.fromkeys([*ways, find_sharing(route_of(line))]):
             minutes = sum((self.listed[n].minutes for n in joined), more_min)
             rest = [each for n, each in enumerate(self.listed) if n not in joined]
             if not minutes.any():

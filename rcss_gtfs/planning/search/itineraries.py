@@ -18,7 +18,7 @@ from rcss_gtfs.network import Day, compute_changes_s, find_links
 from rcss_gtfs.simulation.journey_planning import CostWeights, profile_journeys
 from rcss_gtfs.simulation.travel import MOST_LEGS, WISHES_S, price_misses, travel
 
-_SHIFTED_TIMETABLES = 6
+_SHIFTED_PAIRS = 3
 #: Lateness is taken to follow Beta(1, 4), with the mean and spread of the replays. It is skewed
 #: about as a bus's is, and its tail is (1 - t)^4. These are its own mean and standard deviation.
 BETA_MEAN, BETA_SD = 0.2, 0.1633
@@ -131,10 +131,14 @@ def _find_ways(
 ) -> tuple[Ints, Records]:
     """Each party's distinct journeys, in order of party."""
     reach_min, found = max(sample.config.guardrails.max_shift_min, 1), []
-    for nth in range(_SHIFTED_TIMETABLES + 1):
-        most_min = -(-reach_min * nth // _SHIFTED_TIMETABLES)
-        shift_s = 60 * rng.integers(-most_min, most_min + 1, day.line.max(initial=0) + 1)
-        shift_s = shift_s[day.line][day.trip]
+    lines, line = np.unique(day.line, return_inverse=True)
+    # Spread evenly and then mirrored, so that each two lines are tried in both orders.
+    drawn_min = [
+        rng.permutation(np.linspace(-most_min, most_min, len(lines)).round().astype(int))
+        for most_min in np.linspace(0, reach_min, _SHIFTED_PAIRS + 1)[1:]
+    ]
+    for shift_min in (np.zeros(len(lines), int), *drawn_min, *np.negative(drawn_min)):
+        shift_s = 60 * shift_min[line][day.trip]
         shifted = day._replace(
             arrival_s=day.arrival_s + shift_s, departure_s=day.departure_s + shift_s
         )

@@ -13,6 +13,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from rcss_gtfs.base.arrays import Floats, Ints
 from rcss_gtfs.base.progress import report_cut_short, report_progress
 from rcss_gtfs.delays import Delays
 from rcss_gtfs.edits import Change
@@ -31,8 +32,8 @@ _ROUNDS, _JUDGEMENTS = 3, 60
 _DOUBT = 0.45
 #: What is estimated to gain less than this share of a number's price is not worth judging.
 _LEAST_SHARE = 0.5
-#: So many of each route's best candidates are tried in pairs.
-_PAIRED = 24
+#: So many of each route's best shifts, and as many of its dwells, are tried in pairs.
+_PAIRED = 12
 #: Neighbours of a candidate that the evaluator refuses are mostly refused too.
 _REFUSALS_A_ROUND = 2
 #: After a move that breaks a guardrail for riders, only those this much smaller are judged.
@@ -118,6 +119,12 @@ class _Shortlist:
         self.gains, self.merits = ([own[n] for n in kept] for own in (self.gains, self.merits))
 
 
+def _choose_for_pairs(candidates: Candidates, gain: Floats) -> Ints:
+    order = np.argsort(-gain, kind="stable")
+    is_dwelling = candidates.find_dwelling()[order]
+    return np.r_[order[~is_dwelling][:_PAIRED], order[is_dwelling][:_PAIRED]]
+
+
 class _ListSearch:
     def __init__(self, problem: SearchProblem, effort: float, ends: float) -> None:
         self.problem, self.listed, self._ends = problem, problem.empty_list, ends
@@ -180,7 +187,7 @@ class _ListSearch:
             return found[0]
         found = [self._add_replacements(*each) for each in zip(seeds, found, strict=True)]
         alone = [self.problem.sift(estimate, listed, each)[0] for each in found]
-        first, second = (np.argsort(-gain, kind="stable")[:_PAIRED] for gain in alone)
+        first, second = map(_choose_for_pairs, found, alone)
         pairs = found[0].take(first).pair_with(found[1].take(second))
         # Two edits are one decision only if most of their gain comes from making both.
         together = self.problem.sift(estimate, listed, pairs)[0]
@@ -188,14 +195,14 @@ class _ListSearch:
         return pairs.take(np.flatnonzero(together > 2 * added))
 
     def _add_replacements(self, seeds: Seeds, found: Candidates) -> Candidates:
-        """With those that take the place of the listed changes to the same route alone."""
+        """With the dwells that take the place of the listed changes to the same route alone."""
         space, listed = self.problem.space, self.listed
         is_other = ~np.isin(space.layout.series, seeds.series)
         own = [each.minutes for each in listed.listed if not each.minutes[is_other].any()]
         if not own or not space.keeps_limits(rest := listed.minutes - np.sum(own, 0, np.int32)):
             return found
-        undone = Candidates.of([rest - listed.minutes])
-        return found.extend(undone.pair_with(seeds.list_candidates(space, rest)))
+        undone, new = Candidates.of([rest - listed.minutes]), seeds.list_candidates(space, rest)
+        return found.extend(undone.pair_with(new.take(np.flatnonzero(new.find_dwelling()))))
 
     def _try_best(self, shortlist: _Shortlist, refused: set[int]) -> None:
         """A candidate that fails is not tried again in this round."""

@@ -30,11 +30,8 @@ class Seeds(NamedTuple):
     def list_candidates(self, space: EditSpace, minutes: Ints) -> Candidates:
         """On top of `minutes`. A line that has a shift does not trade part of it for a dwell, which
         would say much the same in two numbers."""
-        layout, rows = space.layout, self.rows
-        is_shifted = np.bincount(layout.series, minutes[:, SHIFT] != 0)[self.series] > 0
-        shifted_before = np.r_[0, np.cumsum(is_shifted)][rows[:, :2].astype(int)]
-        trades = (rows[:, 5] == UP_TO) & (shifted_before[:, 1] > shifted_before[:, 0])
-        return list_candidates(layout, space.find_spare_min(minutes), self.series, rows[~trades])
+        found = list_candidates(space.layout, space.find_spare_min(minutes), self.series, self.rows)
+        return found.take(np.flatnonzero(~(found.find_dwelling() & found.find_undoing(minutes))))
 
 
 class SeedMaker:

@@ -56,7 +56,7 @@ def test_the_quick_estimate_follows_the_evaluator():
     problem, rng = state_problem(DEMO / "gtfs", Config()), np.random.default_rng(0)
     listed, space, evaluator = problem.empty_list, problem.space, problem.evaluator
     estimate, quick, judged = problem.build_estimate(listed, 1.0, rng), [], []
-    for candidate in draw_candidates(problem, 30, rng):
+    for candidate in draw_candidates(problem, 80, rng):
         added_s = estimate.estimate(listed.minutes, candidate).felt_s[0]
         quick.append(-problem.objective.percent_a_second * added_s)
         retiming = space.retime(candidate.build_minutes(space.layout, 0))
