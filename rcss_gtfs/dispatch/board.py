@@ -19,7 +19,7 @@ from rcss_gtfs.inputs.gtfs import format_time
 from rcss_gtfs.web import RequestError, build_app, read_json, reply
 
 FORMAT_VERSION = 1
-#: How long a "go" stays on the board.
+#: How long a "go", or word that a held bus has left, stays on the board.
 _GO_SHOWN_S = 90.0
 
 
@@ -44,7 +44,10 @@ def build_board(session: DispatchSession) -> Starlette:
 
 
 def describe_board(session: DispatchSession, hub_id: str = "") -> dict[str, Any]:
-    """The most urgent advice comes first: what nobody has seen, and of that each "go"."""
+    """The most urgent advice comes first, and each "go" before any hold.
+
+    Acknowledging changes no card's place, or a double tap would acknowledge another bus.
+    """
     with session.lock:
         adviser, nodes = session.adviser, session.adviser.network.nodes
         now_s = session.clock() if session.clock else adviser.now_s
@@ -56,9 +59,8 @@ def describe_board(session: DispatchSession, hub_id: str = "") -> dict[str, Any]
             for advice in day.advice.values()
             if _is_shown(session, advice, now_s)
         ]
-        shown.sort(
-            key=lambda a: (a["acknowledged"], a["action"] == "hold", a["departure"], a["id"])
-        )
+        shown = [advice for advice in shown if hub_id in ("", advice["hub_id"])]
+        shown.sort(key=lambda a: (a["action"] == "hold", a["departure"], a["id"]))
         hubs = nodes.iloc[
             sorted({n for day in adviser.days.values() for n in day.connections.hubs})
         ]
@@ -72,7 +74,12 @@ def describe_board(session: DispatchSession, hub_id: str = "") -> dict[str, Any]
                 {"id": node_id, "name": name}
                 for name, node_id in sorted(zip(hubs["name"], hubs["node_id"], strict=True))
             ],
-            "advice": [advice for advice in shown if hub_id in ("", advice["hub_id"])],
+            "advice": [advice for advice in shown if advice["reason"] is not Ending.LEFT],
+            "left": [
+                {key: advice[key] for key in ("trip_id", "route", "heading", "hub_id", "hub")}
+                for advice in shown
+                if advice["reason"] is Ending.LEFT
+            ],
         }
 
 
@@ -80,7 +87,7 @@ def _is_shown(session: DispatchSession, advice: Advice, now_s: float) -> bool:
     if session.responses.get(identify_message(advice)) == DISMISSED:
         return False
     is_recent = now_s - advice.day_start_s - advice.changed_s <= _GO_SHOWN_S
-    return not advice.ending or (is_recent and advice.ending is not Ending.LEFT)
+    return not advice.ending or is_recent
 
 
 def _describe_data(session: DispatchSession, now_s: float) -> dict[str, Any]:

@@ -7,9 +7,9 @@ from rcss_gtfs.dispatch.board import build_board
 from rcss_gtfs.web import Access, Server
 
 from support.browser import launch_browser
-from support.dispatch import CONFIG, TOWN, feeder, make_adviser, read_rows
+from support.dispatch import CONFIG, TOWN, feeder, make_adviser, read_rows, trip
 from support.live import following
-from support.snapshots import encode
+from support.snapshots import due, encode, update
 from support.web import Site
 
 #: A second connection, at a stop whose name is markup. Its bus is due out a minute sooner.
@@ -57,6 +57,7 @@ def list_buses(page):
 
 def test_a_phone_shows_the_most_urgent_first_for_all_hubs_or_one(page):
     assert list_buses(page) == [f"Route 7 at {MALL}", "Route 3 at Hub"]
+    assert page.inner_text("#advice li:last-child .soft").startswith("Toward D.")
     assert page.title() == "(2) Dispatch"
     assert "The data is 0 seconds old" in page.inner_text("#data")
     assert page.evaluate("document.documentElement.scrollWidth") == 360
@@ -70,13 +71,40 @@ def test_a_phone_shows_the_most_urgent_first_for_all_hubs_or_one(page):
 def test_a_dispatcher_acknowledges_one_hold_and_dismisses_another(page, live, tmp_path):
     page.get_by_role("button", name="Acknowledge: Route 7").click()
     page.wait_for_selector("#advice li.acknowledged")
-    assert list_buses(page) == ["Route 3 at Hub", f"Route 7 at {MALL}"]
+    assert list_buses(page) == [f"Route 7 at {MALL}", "Route 3 at Hub"]
     page.get_by_role("button", name="Dismiss: Route 3").click()
     page.wait_for_selector("#advice li:only-child")
     assert read_rows(tmp_path / "advice.csv")[-1][2:] == ("3-1", "1", "5-1", "3", "")
 
     live.after_s, live.site.content = 1820, encode(1820, LATE)
     assert page.inner_text("#advice li.go:not(.acknowledged) .instruction") == "Go, route 6 is in"
+
+
+def test_the_board_says_for_a_while_that_a_held_bus_has_left(page, live):
+    page.get_by_role("button", name="Acknowledge: Route 3").click()
+    page.wait_for_selector("#advice li.acknowledged")
+    gone = update(due("Hub", 1800), due("C", 2400), trip=trip("3-1")) | {"id": "gone"}
+    live.after_s, live.site.content = 1850, encode(1850, [feeder(1860), gone])
+    assert page.inner_text("#left li") == "Route 3 has left Hub (toward D). Its hold is over."
+    assert "Route 3 at Hub" not in list_buses(page)
+    live.after_s = 1950
+    page.wait_for_selector("#left li", state="detached")
+
+
+def test_one_slow_answer_is_not_taken_for_a_server_that_is_gone(page):
+    page.add_init_script("""
+        const timeout = AbortSignal.timeout.bind(AbortSignal);
+        let asked = 0;
+        AbortSignal.timeout = (ms) => asked++ ? timeout(ms) : AbortSignal.abort();
+        window.said = [];
+        new MutationObserver(() => said.push(document.body?.textContent))
+            .observe(document, {childList: true, subtree: true});
+    """)
+    page.reload()
+    page.wait_for_selector("#advice li")
+    said = page.evaluate("said.join()")
+    assert "is busy" in said
+    assert "does not answer" not in said
 
 
 def test_the_board_says_when_its_data_is_old_and_when_its_server_is_gone(page, live):

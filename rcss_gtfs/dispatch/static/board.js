@@ -10,6 +10,7 @@ import { RequestError, request } from "../../web/static/requests.js";
  * @property {string} id
  * @property {"hold" | "go"} action
  * @property {string} bus
+ * @property {string} heading
  * @property {string} instruction
  * @property {string} hub_id
  * @property {string} vehicle
@@ -23,10 +24,13 @@ import { RequestError, request } from "../../web/static/requests.js";
  * @property {string[]} problems
  * @property {{id: string, name: string}[]} hubs
  * @property {Advice[]} advice
+ * @property {{route: string, heading: string, hub_id: string, hub: string}[]} left
  */
 
 const REFRESH_MS = 1000;
 const PATIENCE_MS = 8000;
+/** So many slow answers in a row are taken for a busy server, as at start-up. */
+const SLOW_ANSWERS = 2;
 const NOTICE_MS = 6000;
 
 const hubMenu = /** @type {HTMLSelectElement} */ (byId("hub"));
@@ -35,6 +39,7 @@ const drawn = new Map();
 let hub = new URLSearchParams(location.search).get("hub") ?? "";
 let notice = "";
 let asked = 0;
+let slowAnswers = 0;
 
 /**
  * Draws a part only when its content has changed, so that no button moves under a finger.
@@ -62,12 +67,14 @@ function describe(advice) {
     if (has_arrived) return `Route ${route} is in, and its riders are crossing.`;
     return expected ? `Route ${route} is expected at ${timeOf(expected)}.` : "";
   });
+  const { heading } = advice;
   const details = [
+    heading && !bus.includes(heading) && `${heading[0].toUpperCase()}${heading.slice(1)}.`,
     advice.vehicle && `Bus ${advice.vehicle}.`,
     `Due out at ${timeOf(advice.departure)}.`,
     ...(action === "hold" ? new Set(feeders) : []),
-  ];
-  return { id, action, bus, instruction, acknowledged, details: details.join(" ").trim() };
+  ].filter(Boolean);
+  return { id, action, bus, instruction, acknowledged, details: details.join(" ") };
 }
 
 /** @param {ReturnType<typeof describe>} advice */
@@ -105,7 +112,7 @@ function drawAdvice({ id, action, bus, instruction, acknowledged, details }) {
 }
 
 /** @param {Board} board */
-function drawBoard({ now, is_replay, data, problems, hubs, advice }) {
+function drawBoard({ now, is_replay, data, problems, hubs, advice, left }) {
   const isLive = data.condition === "live";
   // A hub that has no connections today must not hide the others' advice unseen.
   const chosen = hubs.some(({ id }) => id === hub) ? hub : "";
@@ -128,19 +135,29 @@ function drawBoard({ now, is_replay, data, problems, hubs, advice }) {
     ),
   );
   show("advice", here.map(describe), (all) => all.map(drawAdvice));
+  const gone = left.filter((each) => !chosen || each.hub_id === chosen);
+  show("left", gone, (all) =>
+    all.map((bus) =>
+      html("li", {}, `Route ${bus.route} has left ${bus.hub} (${bus.heading}). Its hold is over.`),
+    ),
+  );
 }
 
 async function refresh() {
   const turn = ++asked;
   /** @type {Board} */
   let board;
+  const patience = AbortSignal.timeout(PATIENCE_MS);
   try {
-    board = await request("api/advice", undefined, AbortSignal.timeout(PATIENCE_MS));
+    board = await request("api/advice", undefined, patience);
+    slowAnswers = 0;
   } catch (error) {
     if (!(error instanceof RequestError)) throw error;
     // Advice that can no longer be withdrawn must not stay on show.
-    const data = { condition: "lost", sentence: `No advice. ${error.message}`, age_s: null };
-    board = { now: null, is_replay: false, data, problems: [], hubs: [], advice: [] };
+    const isBusy = patience.aborted && ++slowAnswers <= SLOW_ANSWERS;
+    const cause = isBusy ? "rcss-gtfs is busy, and the board is waiting for it." : error.message;
+    const data = { condition: "lost", sentence: `No advice. ${cause}`, age_s: null };
+    board = { now: null, is_replay: false, data, problems: [], hubs: [], advice: [], left: [] };
   }
   if (turn === asked) drawBoard(board);
 }
