@@ -16,7 +16,7 @@ from rcss_gtfs.evaluation.scoring import evaluate
 from rcss_gtfs.fixtures import DEMO_FEED
 from rcss_gtfs.inputs.gtfs import build_timetable, read_feed
 from rcss_gtfs.inputs.logs.observed import Observations
-from rcss_gtfs.network import Network, build_day, build_network
+from rcss_gtfs.network import TransitNetwork, build_day, build_network
 from rcss_gtfs.network.retiming import Retiming
 
 Row = tuple[str, str, str, bool]
@@ -37,11 +37,11 @@ def measure(data: Path | None) -> list[Row]:
     return [measure_fit("austin-2015", networks["austin-2015"]), *rows]
 
 
-def read_network(path: Path) -> Network:
+def read_network(path: Path) -> TransitNetwork:
     return build_network(build_timetable(read_feed(path)), CONFIG.network)
 
 
-def measure_fit(name: str, network: Network) -> Row:
+def measure_fit(name: str, network: TransitNetwork) -> Row:
     day_type = network.timetable.day_types[0]
     calls = np.sort(build_day(network, day_type).calls).astype(np.int32)
     days = day_type.dates[0].toordinal() + 7 * np.arange(-(-OBSERVATIONS // len(calls)))
@@ -57,7 +57,7 @@ def measure_fit(name: str, network: Network) -> Row:
     return f"fit 10 million observations, {name}", f"{FIT_S} s", f"{took_s:.1f} s", took_s < FIT_S
 
 
-def measure_evaluation(name: str, network: Network, limit_s: float) -> Row:
+def measure_evaluation(name: str, network: TransitNetwork, limit_s: float) -> Row:
     """Against the same timetable with each route shifted at random."""
     timetable = network.timetable
     shifts_min = np.random.default_rng(0).integers(0, 9, len(timetable.routes))

@@ -22,7 +22,7 @@ from rcss_gtfs.base.progress import report_progress
 from rcss_gtfs.config import Config
 from rcss_gtfs.demand import Demand, build_day_demand, compute_flows
 from rcss_gtfs.inputs.gtfs import DayType
-from rcss_gtfs.network import Day, Network, build_day, find_meetings
+from rcss_gtfs.network import Day, TransitNetwork, build_day, find_meetings
 from rcss_gtfs.network.names import name_routes
 
 #: No wait counts for more than this: by then riders have found another way.
@@ -54,7 +54,9 @@ class Connections:
     same_bus: int
 
 
-def observe_connections(network: Network, log: Log, demand: Demand, config: Config) -> Connections:
+def observe_connections(
+    network: TransitNetwork, log: Log, demand: Demand, config: Config
+) -> Connections:
     timetable = network.timetable
     # Of a line's stops in one node, often only the timepoint is logged.
     place = network.line[timetable.trip_of_call].astype(np.int64) * len(timetable.stops)
@@ -111,7 +113,9 @@ def observe_connections(network: Network, log: Log, demand: Demand, config: Conf
     return _describe(network, seen, sums, by_end, same_bus)
 
 
-def _find_offered(network: Network, day: Day, is_logged: Flags, config: Config) -> pd.DataFrame:
+def _find_offered(
+    network: TransitNetwork, day: Day, is_logged: Flags, config: Config
+) -> pd.DataFrame:
     """For each bus that comes to a node, the first of each other route's lines that it meets.
 
     That is at the line's nearest stop, with time to get there. A bus that goes on as the other
@@ -131,7 +135,7 @@ def _find_offered(network: Network, day: Day, is_logged: Flags, config: Config) 
     return met[~is_one_bus].reset_index(drop=True)
 
 
-def _name_meetings(network: Network, day: Day, calls: pd.DataFrame) -> pd.DataFrame:
+def _name_meetings(network: TransitNetwork, day: Day, calls: pd.DataFrame) -> pd.DataFrame:
     """Add the receiver's line, and the feeder's `visit`: a run of its calls within one node."""
     node = network.node_of_stop[day.stop]
     visit = np.cumsum((np.diff(node, prepend=-1) != 0) | (np.diff(day.trip, prepend=-1) != 0))
@@ -139,7 +143,7 @@ def _name_meetings(network: Network, day: Day, calls: pd.DataFrame) -> pd.DataFr
 
 
 def _count_riders(
-    network: Network,
+    network: TransitNetwork,
     day: Day,
     day_type: DayType,
     offered: pd.DataFrame,
@@ -188,7 +192,7 @@ def _observe(
 
 
 def _describe(
-    network: Network,
+    network: TransitNetwork,
     pairs: pd.DataFrame,
     sums: Floats,
     tallies: dict[str, pd.DataFrame],

@@ -10,7 +10,7 @@ import pandas as pd
 
 from rcss_gtfs.auditing.log import Log, find_headway_trips, group_days
 from rcss_gtfs.base.arrays import Flags
-from rcss_gtfs.network import Network
+from rcss_gtfs.network import TransitNetwork
 from rcss_gtfs.network.names import name_routes
 
 #: Where in its trip a call is.
@@ -45,7 +45,7 @@ class BlindSpot(NamedTuple):
 
 
 def measure_coverage(
-    network: Network, log: Log, connections: dict[str, pd.DataFrame], at_timepoints: bool
+    network: TransitNetwork, log: Log, connections: dict[str, pd.DataFrame], at_timepoints: bool
 ) -> Coverage:
     """`connections` is `Connections.tallies`. Unless `at_timepoints`, calls at every stop count."""
     timetable, calls = network.timetable, network.timetable.calls

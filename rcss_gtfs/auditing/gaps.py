@@ -11,7 +11,7 @@ from rcss_gtfs.auditing.log import Log, estimate_percent, find_headway_trips, gr
 from rcss_gtfs.base.arrays import Ints
 from rcss_gtfs.config import AuditSettings
 from rcss_gtfs.inputs.gtfs import DayType, Timetable
-from rcss_gtfs.network import Network
+from rcss_gtfs.network import TransitNetwork
 from rcss_gtfs.network.lines import route_of
 from rcss_gtfs.network.names import name_headings, name_routes
 
@@ -28,7 +28,7 @@ _COLUMNS = [
 _QUEUE = ["day", "spell", "nth"]
 
 
-def measure_gaps(network: Network, log: Log, settings: AuditSettings) -> pd.DataFrame:
+def measure_gaps(network: TransitNetwork, log: Log, settings: AuditSettings) -> pd.DataFrame:
     """A row for each line that runs to a headway, the least regular first.
 
     A gap is long if it exceeds the headway by more than `late_min`. The waits are those of riders
@@ -69,7 +69,7 @@ def measure_gaps(network: Network, log: Log, settings: AuditSettings) -> pd.Data
     return table[_COLUMNS].sort_values("regular_percent", kind="stable", ignore_index=True)
 
 
-def _list_gaps(network: Network, log: Log, seen: pd.DataFrame) -> pd.DataFrame:
+def _list_gaps(network: TransitNetwork, log: Log, seen: pd.DataFrame) -> pd.DataFrame:
     """Each gap between two buses at a stop where riders board: at timepoints, if any was seen."""
     timetable, calls = network.timetable, network.timetable.calls
     call = seen["call"].to_numpy()

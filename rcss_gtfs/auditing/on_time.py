@@ -10,7 +10,7 @@ import pandas as pd
 from rcss_gtfs.auditing.log import Log, estimate_percent, find_headway_trips
 from rcss_gtfs.base.arrays import Ints
 from rcss_gtfs.config import AuditSettings
-from rcss_gtfs.network import Network
+from rcss_gtfs.network import TransitNetwork
 from rcss_gtfs.network.names import name_routes
 
 _EARLY, _ON_TIME, _LATE = range(3)
@@ -34,7 +34,7 @@ class OnTime:
     judged_otherwise: int
 
 
-def measure_on_time(network: Network, log: Log, settings: AuditSettings) -> OnTime:
+def measure_on_time(network: TransitNetwork, log: Log, settings: AuditSettings) -> OnTime:
     """A call is judged by its departure, or where nobody boards by its arrival, and never as early.
 
     Service that runs to a headway is left out.

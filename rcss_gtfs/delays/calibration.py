@@ -16,7 +16,7 @@ from rcss_gtfs.delays.cells import Cells
 from rcss_gtfs.delays.chains import SQUARED_UP_TO_MIN, Chains, square
 from rcss_gtfs.delays.estimate import CellFit
 from rcss_gtfs.inputs.gtfs import Timetable
-from rcss_gtfs.network import Network
+from rcss_gtfs.network import TransitNetwork
 from rcss_gtfs.simulation.buses import Running, compute_runs_s
 
 #: Bold steps first, then small ones that average the simulation's noise away.
@@ -32,7 +32,7 @@ _LEFT_TO_START = 0.6
 
 def fit_running(
     assumed: Running,
-    network: Network,
+    network: TransitNetwork,
     cells: Cells,
     chains: Chains,
     fit: CellFit,

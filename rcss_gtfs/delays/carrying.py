@@ -8,12 +8,12 @@ import numpy as np
 
 from rcss_gtfs.base.arrays import Floats, Ints
 from rcss_gtfs.delays.delays import Delays
-from rcss_gtfs.network import Network
+from rcss_gtfs.network import TransitNetwork
 from rcss_gtfs.network.matching import has_same_trips, match_calls, match_trips
 from rcss_gtfs.simulation.buses import Running, compute_headways_s, compute_runs_s
 
 
-def carry_delays(delays: Delays, before: Network, after: Network) -> Delays:
+def carry_delays(delays: Delays, before: TransitNetwork, after: TransitNetwork) -> Delays:
     """Each trip runs like the nearest of today's on its route and stops, or else like its route.
 
     With a log, a bus takes as long between two stops as it did, whatever the new timetable allows.

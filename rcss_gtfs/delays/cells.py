@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from rcss_gtfs.base.arrays import Flags, Ints
-from rcss_gtfs.network import Network
+from rcss_gtfs.network import TransitNetwork
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +28,7 @@ class Cells:
         return len(self.line)
 
 
-def build_cells(network: Network) -> Cells:
+def build_cells(network: TransitNetwork) -> Cells:
     timetable = network.timetable
     trip, first_call = timetable.trip_of_call, timetable.first_call
     node = network.node_of_stop[timetable.calls.stop].astype(np.int64)

@@ -8,7 +8,7 @@ import numpy as np
 
 from rcss_gtfs.base.arrays import Floats, Ints
 from rcss_gtfs.inputs.gtfs import DayType
-from rcss_gtfs.network import Day, Network, build_day
+from rcss_gtfs.network import Day, TransitNetwork, build_day
 from rcss_gtfs.network.blocks import link_trips
 from rcss_gtfs.simulation.buses import Running, replay
 
@@ -49,13 +49,13 @@ def square(late_min: Floats) -> Floats:
     return np.minimum(late_min, SQUARED_UP_TO_MIN) ** 2
 
 
-def build_chains(network: Network) -> Chains:
+def build_chains(network: TransitNetwork) -> Chains:
     day = build_day(network, DayType("", frozenset(network.timetable.trips["service_id"]), ()))
     previous, position = find_previous(network), np.append(np.argsort(day.trips), -1)
     return Chains(day._replace(previous=position[previous[day.trips]]), previous)
 
 
-def find_previous(network: Network) -> Ints:
+def find_previous(network: TransitNetwork) -> Ints:
     """Of each trip: the one before it on its bus, on the busiest day type that runs it, or -1."""
     timetable = network.timetable
     previous, placed = np.full(len(timetable.trips), -1), frozenset[str]()

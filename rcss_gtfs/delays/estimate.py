@@ -12,7 +12,7 @@ from rcss_gtfs.delays.cells import Cells
 from rcss_gtfs.delays.censored import estimate_arrivals
 from rcss_gtfs.delays.exponential import Lateness, Tally, fit_nested
 from rcss_gtfs.delays.sightings import Departures, Seen, sort_observations
-from rcss_gtfs.network import Network
+from rcss_gtfs.network import TransitNetwork
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +33,9 @@ class CellFit:
     unknown: Flags
 
 
-def fit_cells(observed: pd.DataFrame, network: Network, cells: Cells, previous: Ints) -> CellFit:
+def fit_cells(
+    observed: pd.DataFrame, network: TransitNetwork, cells: Cells, previous: Ints
+) -> CellFit:
     timetable, calls = network.timetable, len(cells.of_call)
     seen, departures = sort_observations(observed, timetable, cells, previous)
     direct = Tally.of(seen.late_min).pool(seen.call, calls)

@@ -23,14 +23,14 @@ from rcss_gtfs.delays.stretches import measure_overruns_s
 from rcss_gtfs.delays.table import ASSUMED, ESTIMATED, FEWEST_TO_TEST, build_table
 from rcss_gtfs.delays.timings import observe_timings
 from rcss_gtfs.inputs.logs.observed import Observations
-from rcss_gtfs.network import Network
+from rcss_gtfs.network import TransitNetwork
 from rcss_gtfs.simulation.buses import Running, assume_running
 
 _COLUMNS = ["service_day", "call", "arrival_delay_s", "departure_delay_s"]
 
 
 def fit_delays(
-    network: Network, observations: Observations | None, settings: DelaySettings
+    network: TransitNetwork, observations: Observations | None, settings: DelaySettings
 ) -> Delays:
     """Fit lateness to a log. With none, work it out from what `settings` assumes."""
     cells, chains = build_cells(network), build_chains(network)
@@ -73,7 +73,7 @@ def fit_delays(
 
 
 def refit_delays(
-    delays: Delays, before: Network, after: Network, observations: Observations
+    delays: Delays, before: TransitNetwork, after: TransitNetwork, observations: Observations
 ) -> Delays:
     """Lateness about new running times. `after` is `before` with the same calls at other times.
 
@@ -99,7 +99,11 @@ def refit_delays(
 
 
 def _fit_both(
-    observed: pd.DataFrame, is_held_out: pd.Series, network: Network, cells: Cells, previous: Ints
+    observed: pd.DataFrame,
+    is_held_out: pd.Series,
+    network: TransitNetwork,
+    cells: Cells,
+    previous: Ints,
 ) -> tuple[CellFit, CellFit]:
     """The fit to every day, and to those that are not held out."""
     whole = fit_cells(observed, network, cells, previous)

@@ -8,10 +8,12 @@ import pandas as pd
 from rcss_gtfs.base.arrays import Floats
 from rcss_gtfs.delays.sightings import build_keys
 from rcss_gtfs.delays.timings import Timings, observe_timings
-from rcss_gtfs.network import Network
+from rcss_gtfs.network import TransitNetwork
 
 
-def restate_log(observed: pd.DataFrame, before: Network, after: Network) -> pd.DataFrame:
+def restate_log(
+    observed: pd.DataFrame, before: TransitNetwork, after: TransitNetwork
+) -> pd.DataFrame:
     """`after` has the same calls as `before`, and `observed` is as in `Observations.calls`.
 
     A bus sets off as late as it did and takes as long as it took, less the waits that the old

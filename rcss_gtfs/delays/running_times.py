@@ -12,7 +12,7 @@ from rcss_gtfs.base.arrays import Flags, Floats, Ints, compute_quantiles
 from rcss_gtfs.base.words import clock
 from rcss_gtfs.delays.timings import Timings, observe_timings
 from rcss_gtfs.inputs.logs.observed import Observations
-from rcss_gtfs.network import Network
+from rcss_gtfs.network import TransitNetwork
 from rcss_gtfs.network.names import name_routes
 
 PERCENTILES = (15, 50, 85)
@@ -26,7 +26,7 @@ COLUMNS = (
 _NUMBERS = ["route", "direction", "pattern", "days", "stretch", "from", "to", *COLUMNS[10:]]
 
 
-def build_running_times(network: Network, observations: Observations) -> pd.DataFrame:
+def build_running_times(network: TransitNetwork, observations: Observations) -> pd.DataFrame:
     """A row for each stretch of each pattern that the log saw, in each period of the day.
 
     Stretches count from 1. Stretch 0 is the whole trip, as far as the log usually sees it. A band's
@@ -37,7 +37,9 @@ def build_running_times(network: Network, observations: Observations) -> pd.Data
 
 
 def tabulate(
-    network: Network, banded: Iterable[tuple[Timings, Ints]], revised: Network | None = None
+    network: TransitNetwork,
+    banded: Iterable[tuple[Timings, Ints]],
+    revised: TransitNetwork | None = None,
 ) -> pd.DataFrame:
     """The table for any bands, given for each trip. With `revised` it has `revised_minutes`."""
     rows = [row for each in banded for row in _list_rows(network, *each, revised or network)]
@@ -56,7 +58,7 @@ def tabulate(
 
 
 def _list_rows(
-    network: Network, timings: Timings, band: Ints, revised: Network
+    network: TransitNetwork, timings: Timings, band: Ints, revised: TransitNetwork
 ) -> Iterator[tuple[Any, ...]]:
     timetable, trip, points = network.timetable, timings.trips[0], timings.calls.shape[1]
     seen = (~np.isnan(timings.came_s)).sum(axis=0)
@@ -67,7 +69,7 @@ def _list_rows(
     overrun_s[:, 0] = timings.came_s[:, last] - timings.left_s[:, first]
     waited[:, 0] = waited.any(axis=1) & ~np.isnan(overrun_s[:, 0])
 
-    def compute_minutes(of: Network) -> Floats:
+    def compute_minutes(of: TransitNetwork) -> Floats:
         calls = of.timetable.calls
         at = timings.calls
         return (calls.arrival_s[at[:, end]] - calls.departure_s[at[:, origin]]) / 60

@@ -10,7 +10,7 @@ from rcss_gtfs.delays.cells import Cells
 from rcss_gtfs.delays.delays import CURVE_MIN
 from rcss_gtfs.delays.estimate import CellFit
 from rcss_gtfs.delays.exponential import Lateness
-from rcss_gtfs.network import Network
+from rcss_gtfs.network import TransitNetwork
 from rcss_gtfs.network.lines import route_of
 
 ASSUMED = "assumed"
@@ -23,7 +23,7 @@ _POOR, _BY_CHANCE = 0.1, 1.36
 
 
 def build_table(
-    network: Network, cells: Cells, lateness: Lateness, fit: CellFit | None
+    network: TransitNetwork, cells: Cells, lateness: Lateness, fit: CellFit | None
 ) -> tuple[pd.DataFrame, Floats]:
     """`Delays.table` and `Delays.later_than`."""
     observations, source = np.zeros(len(cells)), np.full(len(cells), ASSUMED)
@@ -57,7 +57,7 @@ def build_table(
     return pd.DataFrame(table), later_than[shown]
 
 
-def _choose_rows(network: Network, cells: Cells, observations: Floats) -> Ints:
+def _choose_rows(network: TransitNetwork, cells: Cells, observations: Floats) -> Ints:
     """One cell for each line at a node: where it both ends and starts, that of its arrivals, unless
     only its departures were seen."""
     matters = (network.nodes["is_terminal"] | network.nodes["is_transfer"]).to_numpy()

@@ -11,7 +11,7 @@ import pandas as pd
 from rcss_gtfs.base.arrays import Flags, Floats, Ints, compute_quantiles
 from rcss_gtfs.inputs.gtfs import Timetable
 from rcss_gtfs.inputs.gtfs.timetable import compute_daily_runs
-from rcss_gtfs.network import Network
+from rcss_gtfs.network import TransitNetwork
 from rcss_gtfs.simulation.buses import find_stands
 
 #: A shorter stand is a stop's ordinary business, and no recovery time.
@@ -28,7 +28,7 @@ _OUT_OF_PROPORTION_S = 30.0
 _FEWEST_BUSES, _ENOUGH_BUSES = 5, 400
 
 
-def describe_trips(network: Network, seen: Ints) -> pd.DataFrame:
+def describe_trips(network: TransitNetwork, seen: Ints) -> pd.DataFrame:
     """A row for each trip that runs, in order of departure. `seen` counts its observations.
 
     `days` are its kinds of day, a bit for each. Services of the same days share an `edition` if
@@ -122,7 +122,7 @@ class LineTimepoints:
     pattern to pass it decides.
     """
 
-    def __init__(self, network: Network, groups: Iterable[Ints]) -> None:
+    def __init__(self, network: TransitNetwork, groups: Iterable[Ints]) -> None:
         timetable, self._line = network.timetable, network.line
         self._is_timepoint: dict[tuple[int, int], bool] = {}
         for trips in groups:

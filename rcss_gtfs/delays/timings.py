@@ -19,7 +19,7 @@ from rcss_gtfs.delays.timepoints import (
     group_trips,
     split_stretches,
 )
-from rcss_gtfs.network import Network
+from rcss_gtfs.network import TransitNetwork
 
 #: A timepoint counts as seen between two observations this close, and an end this near to one.
 _BETWEEN_S, _BESIDE_S = 720.0, 180.0
@@ -82,7 +82,7 @@ class Timings:
 
 
 def observe_timings(
-    network: Network, observed: pd.DataFrame, split: bool = False, tie_twins: bool = False
+    network: TransitNetwork, observed: pd.DataFrame, split: bool = False, tie_twins: bool = False
 ) -> Iterator[Timings]:
     """For each group of trips that was seen. `observed` is as in `Observations.calls`.
 
@@ -116,7 +116,7 @@ def observe_timings(
 
 
 def _build_timings(
-    network: Network,
+    network: TransitNetwork,
     days: str,
     trips: Ints,
     day: Ints,

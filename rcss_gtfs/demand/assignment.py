@@ -12,7 +12,7 @@ from rcss_gtfs.config import Config
 from rcss_gtfs.demand.legs import list_legs, order_as_ridden
 from rcss_gtfs.demand.riders import draw_riders
 from rcss_gtfs.demand.sampling import DayDemand
-from rcss_gtfs.network import Day, Network
+from rcss_gtfs.network import Day, TransitNetwork
 from rcss_gtfs.simulation.journey_planning import (
     REACH_S,
     CostWeights,
@@ -38,7 +38,7 @@ class Flows:
 
 
 def compute_flows(
-    network: Network,
+    network: TransitNetwork,
     day: Day,
     demand: DayDemand,
     config: Config,

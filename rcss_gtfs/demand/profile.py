@@ -14,7 +14,7 @@ from rcss_gtfs.demand.legs import JourneyLegs, list_legs, order_as_ridden
 from rcss_gtfs.demand.riders import RiderSample
 from rcss_gtfs.inputs.gtfs.places import locate
 from rcss_gtfs.inputs.ridership.transfers import NOT_GIVEN
-from rcss_gtfs.network import Day, Network
+from rcss_gtfs.network import Day, TransitNetwork
 from rcss_gtfs.network.names import name_routes
 
 
@@ -64,7 +64,7 @@ class RiderProfile:
 
 
 def describe_riders(
-    network: Network,
+    network: TransitNetwork,
     day: Day,
     riders: RiderSample,
     journeys: np.ndarray,
@@ -100,7 +100,7 @@ def describe_riders(
 
 
 def _list_busiest(
-    network: Network,
+    network: TransitNetwork,
     day: Day,
     legs: JourneyLegs,
     weight: Floats,

@@ -10,7 +10,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from rcss_gtfs.base.words import count
-from rcss_gtfs.network import Network
+from rcss_gtfs.network import TransitNetwork
 from rcss_gtfs.network.names import list_routes, name_headings, name_routes
 
 
@@ -81,7 +81,7 @@ class AdviceChange:
 class AdviceWording:
     """Names what advice speaks of. Times are local, as on the dispatcher's clock."""
 
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: TransitNetwork) -> None:
         self._network, timetable = network, network.timetable
         self._zone, self.trip_of_call = ZoneInfo(timetable.timezone), timetable.trip_of_call
         self._routes, self._headings = name_routes(network).tolist(), name_headings(network)

@@ -18,7 +18,7 @@ from rcss_gtfs.dispatch.forecasts import Forecaster
 from rcss_gtfs.inputs.dates import DAY_S
 from rcss_gtfs.inputs.gtfs import DayType
 from rcss_gtfs.inputs.realtime import RealtimeState, Snapshot, TripStatus
-from rcss_gtfs.network import Network
+from rcss_gtfs.network import TransitNetwork
 
 #: A service day is followed from this long before its first trip until this long after its last.
 #: Advice that has ended is kept for as long, so that it is not given twice.
@@ -27,7 +27,9 @@ _DAY_TYPES_KEPT = 4
 
 
 class Adviser:
-    def __init__(self, network: Network, delays: Delays, demand: Demand, config: Config) -> None:
+    def __init__(
+        self, network: TransitNetwork, delays: Delays, demand: Demand, config: Config
+    ) -> None:
         self.network, self.config, timetable = network, config, network.timetable
         self.state = RealtimeState(timetable, config.logs, config.dispatch.stale_after_s)
         self.days: dict[dt.date, ServiceDay] = {}

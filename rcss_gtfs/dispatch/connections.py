@@ -12,7 +12,7 @@ from rcss_gtfs.config import Config
 from rcss_gtfs.delays import Delays
 from rcss_gtfs.demand import Demand, build_day_demand
 from rcss_gtfs.inputs.gtfs import DayType
-from rcss_gtfs.network import Network
+from rcss_gtfs.network import TransitNetwork
 from rcss_gtfs.planning.holding import build_live_holding, find_previous_trips, find_stakes
 from rcss_gtfs.simulation.hold_policy import HoldPrices
 
@@ -35,7 +35,12 @@ class Departure(NamedTuple):
 
 class DayConnections:
     def __init__(
-        self, network: Network, day_type: DayType, delays: Delays, demand: Demand, config: Config
+        self,
+        network: TransitNetwork,
+        day_type: DayType,
+        delays: Delays,
+        demand: Demand,
+        config: Config,
     ) -> None:
         riders = build_day_demand(demand, network.timetable, day_type, config.demand)
         stakes = find_stakes(network, day_type, delays, riders, config)

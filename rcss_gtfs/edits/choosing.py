@@ -16,7 +16,7 @@ from rcss_gtfs.edits.errors import EditError, offer, quote
 from rcss_gtfs.edits.keys import DAYS, check_edit, read_clock_s
 from rcss_gtfs.edits.names import FeedNames
 from rcss_gtfs.edits.visits import Stretch, list_stretches, list_visits
-from rcss_gtfs.network import Network
+from rcss_gtfs.network import TransitNetwork
 from rcss_gtfs.network.names import join, list_routes
 
 _REMEMBERED = 2**15
@@ -39,7 +39,7 @@ class ChosenTrips(NamedTuple):
 class TripChooser:
     """Its methods raise `EditError`. What it remembers never changes, so threads may share it."""
 
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: TransitNetwork) -> None:
         self.network, self.timetable = network, network.timetable
         self.names, self.days = FeedNames(network), ServiceDays(network.timetable, network.twin)
         self.pattern = self.timetable.trips["pattern"].to_numpy()

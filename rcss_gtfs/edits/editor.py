@@ -19,7 +19,7 @@ from rcss_gtfs.edits.keys import read_edit
 from rcss_gtfs.edits.moves import ImpossibleTime, add_up
 from rcss_gtfs.edits.sentences import describe_edits
 from rcss_gtfs.errors import InputError
-from rcss_gtfs.network import Network
+from rcss_gtfs.network import TransitNetwork
 from rcss_gtfs.network.names import join
 from rcss_gtfs.network.retiming import Moves, Retiming
 
@@ -30,7 +30,7 @@ class Editor:
     An edit that cannot be made raises `InputError`, with the change, the cause and the cure.
     """
 
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: TransitNetwork) -> None:
         self.network = network
         self._chooser = TripChooser(network)
         self._builder = EditBuilder(self._chooser)

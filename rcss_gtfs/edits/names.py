@@ -11,7 +11,7 @@ import numpy as np
 from rcss_gtfs.base.arrays import Flags, Ints, group_by
 from rcss_gtfs.base.words import clock, some
 from rcss_gtfs.edits.errors import EditError, offer, quote
-from rcss_gtfs.network import Network
+from rcss_gtfs.network import TransitNetwork
 from rcss_gtfs.network.names import name_headings_of, name_routes
 
 
@@ -23,7 +23,7 @@ def fold(name: str) -> str:
 class FeedNames:
     """An id always wins. Any other name is accepted only where it has one meaning."""
 
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: TransitNetwork) -> None:
         self.network, timetable = network, network.timetable
         routes, stops, trips = timetable.routes, timetable.stops, timetable.trips
         self.line, self.start_s = network.line, timetable.start_s

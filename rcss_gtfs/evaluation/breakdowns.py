@@ -10,7 +10,7 @@ from rcss_gtfs.evaluation.felt import find_losers_and_gainers
 from rcss_gtfs.evaluation.intervals import Ratio
 from rcss_gtfs.evaluation.sample import DayOutcome, DaySample
 from rcss_gtfs.evaluation.transfers import find_missed, list_transfers
-from rcss_gtfs.network import Network
+from rcss_gtfs.network import TransitNetwork
 
 
 def tabulate_by_route(sample: DaySample, before: DayOutcome, after: DayOutcome) -> pd.DataFrame:
@@ -115,7 +115,7 @@ def tabulate_connections(
     return describe(pairs.groupby("place", as_index=False).sum()), describe(pairs, **lines)
 
 
-def _list_places(old: Network, new: Network) -> tuple[pd.DataFrame, Ints]:
+def _list_places(old: TransitNetwork, new: TransitNetwork) -> tuple[pd.DataFrame, Ints]:
     """Today's nodes and then the new timetable's, and the place of each new stop: today's node for
     that stop, or else for another stop of its own node."""
     was = pd.Index(old.timetable.stops["stop_id"]).get_indexer(new.timetable.stops["stop_id"])

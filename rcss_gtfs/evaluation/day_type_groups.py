@@ -12,7 +12,7 @@ from rcss_gtfs.base.arrays import Flags, Floats
 from rcss_gtfs.base.words import some
 from rcss_gtfs.config import Config
 from rcss_gtfs.inputs.gtfs import DayType, Timetable
-from rcss_gtfs.network import Network, find_fixed_trips
+from rcss_gtfs.network import TransitNetwork, find_fixed_trips
 
 _MOST_RIDDEN = 4
 #: A further day type is worth its own riders if this share of its trips differ, unless it is as
@@ -44,7 +44,7 @@ class DayTypeGroup:
         return [weight / sum(self.weights) for weight in self.weights]
 
 
-def find_movable(network: Network, planned: Sequence[DayType], config: Config) -> Flags:
+def find_movable(network: TransitNetwork, planned: Sequence[DayType], config: Config) -> Flags:
     """The trips of the planned day types that are free to move, and their twins on other days."""
     timetable = network.timetable
     services = frozenset().union(*(day_type.services for day_type in planned))
@@ -55,7 +55,7 @@ def find_movable(network: Network, planned: Sequence[DayType], config: Config) -
 
 
 def group_day_types(
-    network: Network, planned: Sequence[DayType], config: Config
+    network: TransitNetwork, planned: Sequence[DayType], config: Config
 ) -> list[DayTypeGroup]:
     """The groups of the planned day types, the busiest first."""
     timetable, movable = network.timetable, find_movable(network, planned, config)

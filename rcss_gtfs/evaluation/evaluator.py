@@ -24,7 +24,7 @@ from rcss_gtfs.evaluation.rider_faults import find_rider_faults
 from rcss_gtfs.evaluation.sample import DaySample, Purpose
 from rcss_gtfs.guardrails import BusHours, Fault, TimetableRules, split_retiming, turn_off
 from rcss_gtfs.inputs.gtfs import DayType
-from rcss_gtfs.network import Network
+from rcss_gtfs.network import TransitNetwork
 from rcss_gtfs.network.retiming import Retiming
 from rcss_gtfs.simulation.holding import Holding
 
@@ -67,7 +67,7 @@ class NetworkEvaluator:
     Threads may share one. It pickles as its fields alone, so a stage can take it as an argument.
     """
 
-    network: Network
+    network: TransitNetwork
     delays: Delays
     demand: Demand
     config: Config

@@ -12,7 +12,7 @@ from rcss_gtfs.base.arrays import Ints, rows_of, starts_of
 from rcss_gtfs.config import NetworkSettings
 from rcss_gtfs.inputs.gtfs import DayType
 from rcss_gtfs.inputs.gtfs.places import locate
-from rcss_gtfs.network import Day, Network, Walks, build_day
+from rcss_gtfs.network import Day, TransitNetwork, Walks, build_day
 from rcss_gtfs.network.matching import find_like_day_type, match_calls, match_trips
 
 
@@ -20,7 +20,7 @@ from rcss_gtfs.network.matching import find_like_day_type, match_calls, match_tr
 class TimetableDay:
     """One timetable's day."""
 
-    network: Network
+    network: TransitNetwork
     day_type: DayType
     day: Day
     walks: Walks
@@ -38,7 +38,7 @@ class Pairing:
 
 
 def build_pairing(
-    before: Network, after: Network, day_type: DayType, settings: NetworkSettings
+    before: TransitNetwork, after: TransitNetwork, day_type: DayType, settings: NetworkSettings
 ) -> Pairing:
     """A new timetable with no service on such days has a day with no trips."""
     like = find_like_day_type(after.timetable, day_type.dates)
@@ -53,7 +53,9 @@ def build_pairing(
     )
 
 
-def _find_stops(before: Network, after: Network, settings: NetworkSettings) -> tuple[Walks, Ints]:
+def _find_stops(
+    before: TransitNetwork, after: TransitNetwork, settings: NetworkSettings
+) -> tuple[Walks, Ints]:
     """Riders of a stop that the new timetable drops or renames walk to the stops around it."""
     old, new, walks = before.timetable, after.timetable, after.walks
     stop = pd.Index(new.stops["stop_id"]).get_indexer(old.stops["stop_id"])

@@ -22,7 +22,7 @@ from rcss_gtfs.evaluation.days import carry_disturbances, choose_days, draw_dist
 from rcss_gtfs.evaluation.felt import Felt, compare_journeys, price_miss_s
 from rcss_gtfs.evaluation.pairing import TimetableDay, build_pairing
 from rcss_gtfs.inputs.gtfs import DayType
-from rcss_gtfs.network import Network, build_day
+from rcss_gtfs.network import TransitNetwork, build_day
 from rcss_gtfs.network.retiming import Retiming
 from rcss_gtfs.simulation.buses import Disturbance, replay
 from rcss_gtfs.simulation.holding import Holding, prepare_replay
@@ -60,7 +60,7 @@ class DaySample:
 
     def __init__(
         self,
-        network: Network,
+        network: TransitNetwork,
         day_type: DayType,
         delays: Delays,
         demand: Demand,
@@ -122,7 +122,7 @@ class DaySample:
             self._outcomes = dict([*others, (key, outcome)][-_OUTCOMES_KEPT:])
         return outcome
 
-    def follow_feed(self, after: Network, holding: Holding | None = None) -> DayOutcome:
+    def follow_feed(self, after: TransitNetwork, holding: Holding | None = None) -> DayOutcome:
         """Any other timetable, whose trips and stops need not be today's."""
         side = self.side
         pairing = build_pairing(side.network, after, side.day_type, self.config.network)

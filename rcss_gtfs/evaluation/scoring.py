@@ -18,12 +18,12 @@ from rcss_gtfs.evaluation.results import Evaluation, Gain
 from rcss_gtfs.evaluation.sample import DayOutcome, DaySample, Purpose
 from rcss_gtfs.evaluation.transfers import find_missed
 from rcss_gtfs.inputs.gtfs import DayType
-from rcss_gtfs.network import Network, compute_bus_hours, count_buses
+from rcss_gtfs.network import TransitNetwork, compute_bus_hours, count_buses
 from rcss_gtfs.network.retiming import Retiming
 from rcss_gtfs.simulation.holding import Holding, select_connections
 
 
-def compute_gain(sample: DaySample, after: Retiming | Network) -> Gain:
+def compute_gain(sample: DaySample, after: Retiming | TransitNetwork) -> Gain:
     """With no holding. It is the `gain` that `evaluate` finds."""
     new, at_random = _follow(sample, after), RandomRiders(sample)
     by_clock = _follow_at_random(at_random, sample.today, new)
@@ -31,7 +31,7 @@ def compute_gain(sample: DaySample, after: Retiming | Network) -> Gain:
 
 
 def evaluate(
-    sample: DaySample, after: Retiming | Network, holding: Holding | None = None
+    sample: DaySample, after: Retiming | TransitNetwork, holding: Holding | None = None
 ) -> Evaluation:
     """`after` re-times today's trips, or is any other timetable. `holding` goes with it."""
     old, new, at_random = sample.today, _follow(sample, after), RandomRiders(sample)
@@ -47,7 +47,7 @@ def evaluate(
     by_node, connections = breakdowns.tabulate_connections(sample, old, new, held)
     days = old.side.day, new.side.day
     call: Ints = np.arange(len(new.side.day.calls))
-    if isinstance(after, Network) and len(timed):
+    if isinstance(after, TransitNetwork) and len(timed):
         call = build_pairing(old.side.network, after, old.side.day_type, sample.config.network).call
     return Evaluation(
         day_type=old.side.day_type,
@@ -77,7 +77,7 @@ def evaluate(
 
 
 def _follow(
-    sample: DaySample, after: Retiming | Network, holding: Holding | None = None
+    sample: DaySample, after: Retiming | TransitNetwork, holding: Holding | None = None
 ) -> DayOutcome:
     if isinstance(after, Retiming):
         return sample.follow(after, holding)

@@ -16,7 +16,7 @@ from rcss_gtfs.guardrails.limits import TODAY, Limits, Reason, arrival_of, depar
 from rcss_gtfs.guardrails.wording import TripNames, name_days, say_minutes, say_others, say_time
 from rcss_gtfs.inputs.gtfs import INSTANT, DayType
 from rcss_gtfs.inputs.gtfs.calendar import WEEKDAYS
-from rcss_gtfs.network import Network, compute_changes_s
+from rcss_gtfs.network import TransitNetwork, compute_changes_s
 from rcss_gtfs.network.appointments import find_named_routes, find_scope, find_weekdays
 from rcss_gtfs.network.day import ROUNDING_S
 from rcss_gtfs.network.names import join
@@ -50,7 +50,7 @@ class KeptAppointment:
 
     def __init__(
         self,
-        network: Network,
+        network: TransitNetwork,
         appointment: Appointment,
         day_types: Sequence[DayType],
         names: TripNames,

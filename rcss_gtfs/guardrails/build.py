@@ -21,11 +21,11 @@ from rcss_gtfs.guardrails.limits import (
 )
 from rcss_gtfs.guardrails.service import limit_service
 from rcss_gtfs.inputs.gtfs import DayType, Timetable
-from rcss_gtfs.network import Day, Network, find_fixed_trips
+from rcss_gtfs.network import Day, TransitNetwork, find_fixed_trips
 
 
 def list_limits(
-    network: Network, config: Config, day_types: Sequence[DayType], days: Sequence[Day]
+    network: TransitNetwork, config: Config, day_types: Sequence[DayType], days: Sequence[Day]
 ) -> Limits:
     """The limits on buses and service, with a row for each reason that holds two events."""
     timetable, guardrails = network.timetable, config.guardrails
@@ -46,7 +46,9 @@ def list_limits(
     return limits.take(~np.isin(limits.reason, off))
 
 
-def _limit_trips(network: Network, movable: Flags, guardrails: Guardrails) -> Iterator[Limits]:
+def _limit_trips(
+    network: TransitNetwork, movable: Flags, guardrails: Guardrails
+) -> Iterator[Limits]:
     """The limits that hold of a trip whatever the day."""
     timetable = network.timetable
     firsts, shift_s = timetable.first_call[:-1], 60 * guardrails.max_shift_min

@@ -23,7 +23,7 @@ from rcss_gtfs.guardrails.limits import (
 )
 from rcss_gtfs.inputs.gtfs import Timetable, TransferType
 from rcss_gtfs.inputs.gtfs.places import locate
-from rcss_gtfs.network import Day, Network
+from rcss_gtfs.network import Day, TransitNetwork
 from rcss_gtfs.network.blocks import follow_blocks
 from rcss_gtfs.network.day import APART_S
 from rcss_gtfs.network.fleet import count_under_way, list_fleets
@@ -34,7 +34,7 @@ _SAME_PLACE_M = 400.0
 _MAP_ERROR = 1.003  # ways of measuring a straight line differ by less than this
 
 
-def limit_buses(network: Network, day: Day, guardrails: Guardrails) -> Iterator[Limits]:
+def limit_buses(network: TransitNetwork, day: Day, guardrails: Guardrails) -> Iterator[Limits]:
     timetable, stated = network.timetable, follow_blocks(network.timetable, day.trips)
     # They differ only where transfers.txt overrules a block, and then either may be the true one.
     previous = np.append(day.previous, np.where(stated == day.previous, -1, stated))
@@ -52,7 +52,7 @@ def limit_buses(network: Network, day: Day, guardrails: Guardrails) -> Iterator[
         )
 
 
-def limit_nights(network: Network, guardrails: Guardrails) -> Iterator[Limits]:
+def limit_nights(network: TransitNetwork, guardrails: Guardrails) -> Iterator[Limits]:
     """Layovers between the trips of one bus on two service days."""
     timetable, start_s = network.timetable, network.timetable.start_s
     block = pd.factorize(timetable.trips["block_id"].replace("", None))[0]
@@ -86,7 +86,11 @@ def limit_nights(network: Network, guardrails: Guardrails) -> Iterator[Limits]:
 
 
 def _limit_layovers(
-    network: Network, before: Ints, after: Ints, between_s: Floats | float, guardrails: Guardrails
+    network: TransitNetwork,
+    before: Ints,
+    after: Ints,
+    between_s: Floats | float,
+    guardrails: Guardrails,
 ) -> Iterator[Limits]:
     """One bus runs each trip `before` and then `after`, whose clock starts `between_s` later."""
     timetable = network.timetable
@@ -104,7 +108,7 @@ def _limit_layovers(
 
 
 def _compute_empty_runs_s(
-    network: Network, before: Ints, after: Ints, guardrails: Guardrails
+    network: TransitNetwork, before: Ints, after: Ints, guardrails: Guardrails
 ) -> Floats:
     """The time to drive from each trip's end to the next one's start: infinite if unknown."""
     if not guardrails.keep_empty_runs:

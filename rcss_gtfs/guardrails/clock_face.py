@@ -14,7 +14,7 @@ from rcss_gtfs.guardrails.fault import Fault
 from rcss_gtfs.guardrails.groups import group_trips, sum_by_day
 from rcss_gtfs.guardrails.wording import TripNames, name_days
 from rcss_gtfs.inputs.gtfs import DayType
-from rcss_gtfs.network import Day, Network
+from rcss_gtfs.network import Day, TransitNetwork
 from rcss_gtfs.network.clock_face import CYCLES_S, NEARLY_S
 from rcss_gtfs.network.day import ROUNDING_S
 
@@ -22,7 +22,9 @@ from rcss_gtfs.network.day import ROUNDING_S
 class ClockFace:
     """The share that `compute_clock_face_percent` gives, for some day types at once."""
 
-    def __init__(self, network: Network, days: Sequence[Day], guardrails: Guardrails) -> None:
+    def __init__(
+        self, network: TransitNetwork, days: Sequence[Day], guardrails: Guardrails
+    ) -> None:
         pattern = network.timetable.trips["pattern"].to_numpy()
         self.groups = group_trips([(day.trips, pattern[day.trips]) for day in days])
         self._start_s = network.timetable.start_s

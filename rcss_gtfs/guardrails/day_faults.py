@@ -17,7 +17,7 @@ from rcss_gtfs.guardrails.fault import Fault
 from rcss_gtfs.guardrails.groups import group_trips
 from rcss_gtfs.guardrails.wording import TripNames, name_days, say_minutes, say_others, say_time
 from rcss_gtfs.inputs.gtfs import DayType
-from rcss_gtfs.network import Day, Network
+from rcss_gtfs.network import Day, TransitNetwork
 from rcss_gtfs.network.fleet import compute_spans_s, count_under_way, list_fleets
 
 
@@ -26,7 +26,7 @@ class WholeDays:
 
     def __init__(
         self,
-        network: Network,
+        network: TransitNetwork,
         day_types: Sequence[DayType],
         days: Sequence[Day],
         guardrails: Guardrails,

@@ -12,7 +12,7 @@ from rcss_gtfs.base.arrays import Flags, Floats, Ints
 from rcss_gtfs.base.jit import compiled
 from rcss_gtfs.config import Guardrails
 from rcss_gtfs.guardrails.groups import group_trips, sum_by_day
-from rcss_gtfs.network import Day, Network, find_inferred
+from rcss_gtfs.network import Day, TransitNetwork, find_inferred
 from rcss_gtfs.network.day import ROUNDING_S
 from rcss_gtfs.network.fleet import LONGEST_LAYOVER_S
 
@@ -43,7 +43,7 @@ class Blocks:
     """
 
     def __init__(
-        self, network: Network, days: Sequence[Day], guardrails: Guardrails, covered: Flags
+        self, network: TransitNetwork, days: Sequence[Day], guardrails: Guardrails, covered: Flags
     ) -> None:
         """`covered` flags the trips whose breaks are a matter for the drivers' runs."""
         timetable = network.timetable

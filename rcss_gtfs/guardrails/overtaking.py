@@ -9,7 +9,7 @@ import numpy as np
 from rcss_gtfs.base.arrays import Ints, take_rows
 from rcss_gtfs.config import Guardrails
 from rcss_gtfs.guardrails.limits import Limits, Reason, departure_of, limit
-from rcss_gtfs.network import Day, Network
+from rcss_gtfs.network import Day, TransitNetwork
 from rcss_gtfs.network.retiming import Retiming
 
 
@@ -20,7 +20,9 @@ class TripOrder:
     may be of any size, so this makes the limits for whichever trips it brings close.
     """
 
-    def __init__(self, network: Network, days: Sequence[Day], guardrails: Guardrails) -> None:
+    def __init__(
+        self, network: TransitNetwork, days: Sequence[Day], guardrails: Guardrails
+    ) -> None:
         self._timetable = network.timetable
         pattern, pairs = network.timetable.trips["pattern"].to_numpy(), [np.zeros(0, np.int64)]
         for day in days if guardrails.is_on("overtaking") else ():

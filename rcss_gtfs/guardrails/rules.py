@@ -24,7 +24,7 @@ from rcss_gtfs.guardrails.runs import find_covered_trips, find_run_faults, limit
 from rcss_gtfs.guardrails.trip_faults import find_trip_faults
 from rcss_gtfs.guardrails.wording import TripNames
 from rcss_gtfs.inputs.gtfs import DayType, Timetable
-from rcss_gtfs.network import Network, build_day, find_fixed_trips
+from rcss_gtfs.network import TransitNetwork, build_day, find_fixed_trips
 from rcss_gtfs.network.names import pad_numbers
 from rcss_gtfs.network.retiming import Retiming
 
@@ -32,7 +32,7 @@ _MOST_RUN_FAULTS = 4
 
 
 def build_limits(
-    network: Network,
+    network: TransitNetwork,
     config: Config,
     day_types: Iterable[DayType] | None = None,
     duties: Duties | None = None,
@@ -66,7 +66,7 @@ class TimetableRules:
 
     def __init__(
         self,
-        network: Network,
+        network: TransitNetwork,
         config: Config,
         duties: Duties | None = None,
         day_types: Iterable[DayType] | None = None,

@@ -13,7 +13,7 @@ from rcss_gtfs.duties.duties import Duties, Interval, IntervalKind, list_anchor_
 from rcss_gtfs.guardrails.fault import Fault
 from rcss_gtfs.guardrails.limits import Limits, Reason, join, limit
 from rcss_gtfs.inputs.gtfs import DayType
-from rcss_gtfs.network import Network
+from rcss_gtfs.network import TransitNetwork
 from rcss_gtfs.network.retiming import Retiming
 
 #: These may not grow past their bound. The other kinds may not shrink below theirs.
@@ -28,7 +28,7 @@ _SETTINGS = {
 
 
 def limit_runs(
-    network: Network,
+    network: TransitNetwork,
     duties: Duties | None,
     config: Config,
     day_types: Iterable[DayType] | None = None,
@@ -48,7 +48,7 @@ def limit_runs(
 
 
 def find_run_faults(
-    network: Network, duties: Duties | None, config: Config, retiming: Retiming
+    network: TransitNetwork, duties: Duties | None, config: Config, retiming: Retiming
 ) -> tuple[Fault, ...]:
     """Each rule of a run that the new times break."""
     if duties is None or not config.duties.keep_runs:

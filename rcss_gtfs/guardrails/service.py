@@ -19,7 +19,14 @@ from rcss_gtfs.guardrails.limits import (
     start_of,
     tie,
 )
-from rcss_gtfs.network import Day, Kept, Network, find_gaps, find_kept_connections, find_pulses
+from rcss_gtfs.network import (
+    Day,
+    Kept,
+    TransitNetwork,
+    find_gaps,
+    find_kept_connections,
+    find_pulses,
+)
 
 #: More than new dwell and running times could make one trip gain on the trip before it.
 _CATCHING_UP_S = 900.0
@@ -30,7 +37,7 @@ _REASONS = {
 }
 
 
-def limit_service(network: Network, day: Day, guardrails: Guardrails) -> Iterator[Limits]:
+def limit_service(network: TransitNetwork, day: Day, guardrails: Guardrails) -> Iterator[Limits]:
     starts = start_of(network.timetable, day.trips)
     gaps = find_gaps(network, day, guardrails)
     earlier, later = starts[gaps["earlier"]], starts[gaps["later"]]
@@ -57,7 +64,7 @@ def limit_service(network: Network, day: Day, guardrails: Guardrails) -> Iterato
 
 
 def _limit_overtaking(
-    network: Network, day: Day, gaps: pd.DataFrame, guardrails: Guardrails
+    network: TransitNetwork, day: Day, gaps: pd.DataFrame, guardrails: Guardrails
 ) -> Limits:
     """A trip that is behind another of its pattern at a stop stays behind."""
     pattern = network.timetable.trips["pattern"].to_numpy()[day.trips]
@@ -72,7 +79,9 @@ def _limit_overtaking(
     return limit(ahead, behind, gap_s[is_near], Reason.OVERTAKING)
 
 
-def _limit_connections(network: Network, day: Day, guardrails: Guardrails) -> Iterator[Limits]:
+def _limit_connections(
+    network: TransitNetwork, day: Day, guardrails: Guardrails
+) -> Iterator[Limits]:
     kept = find_kept_connections(network, day, guardrails)
     feeder, receiver = (kept[end].to_numpy() for end in ("feeder", "receiver"))
     wait_s = day.departure_s[receiver] - day.arrival_s[feeder]

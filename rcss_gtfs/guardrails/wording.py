@@ -11,7 +11,7 @@ from rcss_gtfs.base.arrays import Ints
 from rcss_gtfs.base.words import clock, count, short
 from rcss_gtfs.inputs.gtfs import DayType
 from rcss_gtfs.inputs.gtfs.calendar import name_dates
-from rcss_gtfs.network import Network
+from rcss_gtfs.network import TransitNetwork
 from rcss_gtfs.network.names import join, list_routes, name_headings, name_routes, pad_numbers
 
 _MOST_NAMES = 6
@@ -20,7 +20,7 @@ _MOST_NAMES = 6
 class TripNames:
     """A trip is known by its route and by when it starts today, as it is in an edit."""
 
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: TransitNetwork) -> None:
         self._network, timetable = network, network.timetable
         self.trip_of_call, self._start_s = timetable.trip_of_call, timetable.start_s
         self._route, self._service, self.block_id = (

@@ -6,7 +6,7 @@ from rcss_gtfs.network.fleet import compute_bus_hours, count_buses, find_inferre
 from rcss_gtfs.network.headways import compute_headways, find_gaps
 from rcss_gtfs.network.kept import Kept, find_kept_connections
 from rcss_gtfs.network.meetings import compute_change_s, compute_changes_s, find_meetings
-from rcss_gtfs.network.network import Network, build_network
+from rcss_gtfs.network.network import TransitNetwork, build_network
 from rcss_gtfs.network.pins import find_fixed_trips
 from rcss_gtfs.network.pulses import find_pulses
 from rcss_gtfs.network.twins import find_twins
@@ -15,7 +15,7 @@ from rcss_gtfs.network.walks import Walks, find_links
 __all__ = [
     "Day",
     "Kept",
-    "Network",
+    "TransitNetwork",
     "Walks",
     "build_day",
     "build_network",

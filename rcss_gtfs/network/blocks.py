@@ -12,10 +12,10 @@ from scipy.sparse.csgraph import connected_components
 
 from rcss_gtfs.base.arrays import Flags, Ints
 from rcss_gtfs.inputs.gtfs import HEADWAY_BASED, Timetable, TransferType
-from rcss_gtfs.network.network import Network
+from rcss_gtfs.network.network import TransitNetwork
 
 
-def link_trips(network: Network, trips: Ints) -> tuple[Ints, Ints, Ints]:
+def link_trips(network: TransitNetwork, trips: Ints) -> tuple[Ints, Ints, Ints]:
     """`Day.previous`, `Day.onward` and `Day.block` of one day's trips, given in order of start."""
     timetable = network.timetable
     origin = timetable.calls.stop[timetable.first_call[trips]]
@@ -80,7 +80,7 @@ def _find_linked(timetable: Timetable, trips: Ints) -> tuple[Ints, Ints, Flags]:
     return pairs["from_run"].to_numpy(), pairs["to_run"].to_numpy(), is_in_seat.to_numpy()
 
 
-def _infer(network: Network, trips: Ints, chosen: Flags, previous: Ints) -> None:
+def _infer(network: TransitNetwork, trips: Ints, chosen: Flags, previous: Ints) -> None:
     """Give each chosen trip, in `previous`, a bus that waits at its first node, if there is one.
 
     It takes one of its own route first, and the one that has waited longest. No other choice

@@ -6,13 +6,13 @@ import numpy as np
 
 from rcss_gtfs.base.arrays import Ints, rows_of, take_ranges
 from rcss_gtfs.network.day import APART_S, Day
-from rcss_gtfs.network.network import Network
+from rcss_gtfs.network.network import TransitNetwork
 
 CYCLES_S = (3600, 7200)
 NEARLY_S = 1200.0
 
 
-def find_repeats(network: Network, day: Day, within_s: float = 0.0) -> tuple[Ints, Ints]:
+def find_repeats(network: TransitNetwork, day: Day, within_s: float = 0.0) -> tuple[Ints, Ints]:
     """Pairs of the day's trips, of one pattern, of which the second starts 1 or 2 hours later."""
     when_s = network.timetable.trips["pattern"].to_numpy()[day.trips] * APART_S + day.start_s
     order = np.argsort(when_s, kind="stable")
@@ -24,11 +24,11 @@ def find_repeats(network: Network, day: Day, within_s: float = 0.0) -> tuple[Int
     return rows_of(first) // len(CYCLES_S), order[later]
 
 
-def compute_clock_face_percent(network: Network, day: Day) -> float:
+def compute_clock_face_percent(network: TransitNetwork, day: Day) -> float:
     """The departures that repeat exactly, of those that do so give or take 20 minutes."""
     exactly = len(np.unique(find_repeats(network, day)[0]))
     return 100 * exactly / max(count_near_repeats(network, day), 1)
 
 
-def count_near_repeats(network: Network, day: Day) -> int:
+def count_near_repeats(network: TransitNetwork, day: Day) -> int:
     return len(np.unique(find_repeats(network, day, NEARLY_S)[0]))

@@ -9,7 +9,7 @@ import numpy as np
 from rcss_gtfs.base.arrays import Flags, Floats, Ints, rows_of, take_rows
 from rcss_gtfs.inputs.gtfs import INSTANT, DayType
 from rcss_gtfs.network.blocks import link_trips
-from rcss_gtfs.network.network import Network
+from rcss_gtfs.network.network import TransitNetwork
 
 #: Longer than any service day, so that `group * APART_S + time_s` sorts by group and then by time.
 APART_S = 1e7
@@ -26,7 +26,7 @@ class Day(NamedTuple):
     # Of each trip:
     first_call: Ints
     route: Ints
-    #: Its route and direction, as in `Network.line`.
+    #: Its route and direction, as in `TransitNetwork.line`.
     line: Ints
     #: The trip before it on its bus, stated or inferred, or -1. They may overlap in a faulty feed.
     previous: Ints
@@ -60,7 +60,7 @@ class Day(NamedTuple):
         return np.where(np.append(repeats, False)[: len(since_s)], 0, self.departure_s - since_s)
 
 
-def build_day(network: Network, day_type: DayType) -> Day:
+def build_day(network: TransitNetwork, day_type: DayType) -> Day:
     """Nobody boards at a trip's last call, nor alights at its first, nor travels in no time."""
     timetable = network.timetable
     trips = timetable.trips_on(day_type)

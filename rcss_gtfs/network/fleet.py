@@ -7,7 +7,7 @@ import numpy as np
 from rcss_gtfs.base.arrays import Flags, Floats, Ints
 from rcss_gtfs.network.blocks import follow_blocks, number_chains
 from rcss_gtfs.network.day import Day
-from rcss_gtfs.network.network import Network
+from rcss_gtfs.network.network import TransitNetwork
 
 #: When each block begins and ends.
 Spans = tuple[Floats, Floats]
@@ -52,7 +52,7 @@ def compute_worked_s(block: Ints, start_s: Floats, end_s: Floats) -> Floats:
     return np.where(block >= 0, worked_s, 0.0)
 
 
-def list_fleets(network: Network, day: Day) -> list[Ints]:
+def list_fleets(network: TransitNetwork, day: Day) -> list[Ints]:
     """The fleets that may not grow, each as the block of every trip of the day, or -1."""
     # Where every train and ferry has a block too, the vehicles as a whole are a second fleet.
     if (day.block < 0).any() and (network.timetable.trips["block_id"].array[day.trips] != "").all():
@@ -60,7 +60,7 @@ def list_fleets(network: Network, day: Day) -> list[Ints]:
     return [day.block]
 
 
-def find_inferred(network: Network, day: Day) -> Flags:
+def find_inferred(network: TransitNetwork, day: Day) -> Flags:
     """The day's bus trips that the feed gives no block."""
     is_unstated: Flags = network.timetable.trips["block_id"].array[day.trips] == ""
     return (day.block >= 0) & is_unstated

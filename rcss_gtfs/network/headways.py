@@ -8,14 +8,14 @@ import pandas as pd
 from rcss_gtfs.base.arrays import Ints
 from rcss_gtfs.config import Guardrails
 from rcss_gtfs.network.day import Day
-from rcss_gtfs.network.network import Network
+from rcss_gtfs.network.network import TransitNetwork
 from rcss_gtfs.network.pairs import number_pairs
 
 _EVEN_WITHIN_S = 60  # 17, 18, 17 is an even headway, rounded
 _BREAK_S = 3600
 
 
-def compute_headways(network: Network, day: Day) -> pd.DataFrame:
+def compute_headways(network: TransitNetwork, day: Day) -> pd.DataFrame:
     """By route, direction and period: trips, and the median headway_min and run_min.
 
     The headway is NaN for a direction with one trip a day.
@@ -31,7 +31,7 @@ def compute_headways(network: Network, day: Day) -> pd.DataFrame:
     )
 
 
-def find_gaps(network: Network, day: Day, guardrails: Guardrails) -> pd.DataFrame:
+def find_gaps(network: TransitNetwork, day: Day, guardrails: Guardrails) -> pd.DataFrame:
     """The gaps between successive departures of a pattern, and of a line from one stop.
 
     Each row has the `earlier` and `later` trip, today's `gap_s`, and the `shortest_s` and
@@ -51,7 +51,7 @@ def find_gaps(network: Network, day: Day, guardrails: Guardrails) -> pd.DataFram
 
 
 def _measure_gaps(
-    network: Network, day: Day, trips: Ints, group: Ints, guardrails: Guardrails
+    network: TransitNetwork, day: Day, trips: Ints, group: Ints, guardrails: Guardrails
 ) -> pd.DataFrame:
     order = np.argsort(group, kind="stable")
     earlier, later = trips[order], np.roll(trips[order], -1)

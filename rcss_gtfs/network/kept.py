@@ -12,7 +12,7 @@ from rcss_gtfs.config import Guardrails
 from rcss_gtfs.inputs.gtfs import HEADWAY_BASED, TransferType
 from rcss_gtfs.network.day import Day
 from rcss_gtfs.network.meetings import compute_changes_s, find_meetings
-from rcss_gtfs.network.network import Network
+from rcss_gtfs.network.network import TransitNetwork
 from rcss_gtfs.network.pairs import number_pairs
 
 _ACROSS_A_HUB_S = 90.0
@@ -29,7 +29,9 @@ class Kept(IntEnum):
     SAME_BUS = 2
 
 
-def find_kept_connections(network: Network, day: Day, guardrails: Guardrails) -> pd.DataFrame:
+def find_kept_connections(
+    network: TransitNetwork, day: Day, guardrails: Guardrails
+) -> pd.DataFrame:
     """The `feeder` and `receiver` calls that must stay from `least_s` to `most_s` apart.
 
     `kind` is a `Kept`: the day's last of a connection that is timed today, a timed transfer of
@@ -51,7 +53,7 @@ def find_kept_connections(network: Network, day: Day, guardrails: Guardrails) ->
     return pd.DataFrame(columns).drop_duplicates(["feeder", "receiver"], ignore_index=True)
 
 
-def _keep_last(network: Network, day: Day, within_s: float) -> pd.DataFrame:
+def _keep_last(network: TransitNetwork, day: Day, within_s: float) -> pd.DataFrame:
     """Two lines are timed at a hub if half the trips of the sparser meet, and not by chance."""
     trips, headway_s = _describe_lines(day)
     is_sparse = (headway_s > 2 * within_s)[day.line[day.trip]]
@@ -72,7 +74,7 @@ def _keep_last(network: Network, day: Day, within_s: float) -> pd.DataFrame:
     return kept.assign(least_s=least_s, most_s=np.inf, kind=Kept.LAST_OF_DAY)
 
 
-def _find_meant(network: Network, day: Day, chosen: Flags, within_s: float) -> pd.DataFrame:
+def _find_meant(network: TransitNetwork, day: Day, chosen: Flags, within_s: float) -> pd.DataFrame:
     """The meetings of the chosen calls at hubs, less those that come about by chance.
 
     Those are of buses that both merely pass, or are streets apart; and of one that leaves just as
@@ -101,7 +103,7 @@ def _find_meant(network: Network, day: Day, chosen: Flags, within_s: float) -> p
     return found[(found["wait_s"] > 0) | np.isin(back, there)]
 
 
-def _keep_timed(network: Network, day: Day, within_s: float) -> pd.DataFrame:
+def _keep_timed(network: TransitNetwork, day: Day, within_s: float) -> pd.DataFrame:
     """Under a timed transfer, an arrival still meets the bus of each line that it meets today.
 
     A rule that names two routes promises that very connection, so its wait stays short. A rule for
@@ -125,7 +127,7 @@ def _keep_timed(network: Network, day: Day, within_s: float) -> pd.DataFrame:
     )
 
 
-def _keep_promised(network: Network, day: Day, guardrails: Guardrails) -> pd.DataFrame:
+def _keep_promised(network: TransitNetwork, day: Day, guardrails: Guardrails) -> pd.DataFrame:
     """What the agency has promised from trip to trip gets no tighter, and not much longer."""
     timetable = network.timetable
     rules = timetable.transfers
@@ -158,7 +160,7 @@ def _keep_promised(network: Network, day: Day, guardrails: Guardrails) -> pd.Dat
     )
 
 
-def _find_calls(network: Network, day: Day, trips: Ints, stops: Ints, last: bool) -> Ints:
+def _find_calls(network: TransitNetwork, day: Day, trips: Ints, stops: Ints, last: bool) -> Ints:
     """Each trip's first or last call at its stop or station, or else its first or last of all."""
     table = network.timetable.stops
     station = pd.Index(table["stop_id"]).get_indexer(table["station"])
@@ -169,7 +171,7 @@ def _find_calls(network: Network, day: Day, trips: Ints, stops: Ints, last: bool
     return calls[np.lexsort((-calls if last else calls, ~is_there, row))[first[:-1]]]
 
 
-def _find_timed_nodes(network: Network) -> Flags:
+def _find_timed_nodes(network: TransitNetwork) -> Flags:
     """The nodes from which transfers.txt times a change."""
     walks = network.walks
     links = rows_of(walks.rules.first)[walks.rules.kind == TransferType.TIMED]

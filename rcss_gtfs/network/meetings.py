@@ -8,7 +8,7 @@ import pandas as pd
 from rcss_gtfs.base.arrays import Flags, Floats, Ints, rows_of, starts_of, take_ranges, take_rows
 from rcss_gtfs.base.jit import inlined
 from rcss_gtfs.network.day import APART_S, ROUNDING_S, Day
-from rcss_gtfs.network.network import Network
+from rcss_gtfs.network.network import TransitNetwork
 from rcss_gtfs.network.transfer_rules import find_rule, find_rules
 from rcss_gtfs.network.walks import Walks, find_links
 
@@ -24,7 +24,7 @@ def compute_change_s(walks: Walks, link: int, day: Day, feeder: int, receiver: i
     return change_s
 
 
-def compute_changes_s(network: Network, feeder_calls: Ints, receiver_calls: Ints) -> Floats:
+def compute_changes_s(network: TransitNetwork, feeder_calls: Ints, receiver_calls: Ints) -> Floats:
     """The same between calls of the whole timetable. It is also infinite beyond a walk."""
     timetable, walks = network.timetable, network.walks
     calls = np.array([feeder_calls, receiver_calls], np.int64)
@@ -34,7 +34,7 @@ def compute_changes_s(network: Network, feeder_calls: Ints, receiver_calls: Ints
 
 
 def find_meetings(
-    network: Network, day: Day, at_node: Flags, within_s: float, over: Flags | bool = True
+    network: TransitNetwork, day: Day, at_node: Flags, within_s: float, over: Flags | bool = True
 ) -> pd.DataFrame:
     """Each arrival at the chosen nodes, with each departure of another route's bus soon after.
 

@@ -12,7 +12,7 @@ import pandas as pd
 
 from rcss_gtfs.base.arrays import Ints
 from rcss_gtfs.base.words import clock
-from rcss_gtfs.network.network import Network
+from rcss_gtfs.network.network import TransitNetwork
 
 #: A branch is named if more than this share of a line's trips end there, so three are at most.
 _MAIN_SHARE = 1 / 4
@@ -23,7 +23,7 @@ _DIRECTION_WORD = re.compile(
 )
 
 
-def name_routes(network: Network) -> pd.Series:
+def name_routes(network: TransitNetwork) -> pd.Series:
     """Of each route, its short name, or as much more as tells it from its namesakes."""
     routes = network.timetable.routes
     names = routes["name"]
@@ -34,7 +34,7 @@ def name_routes(network: Network) -> pd.Series:
     return names.where(~names.duplicated(keep=False), names + " (" + routes["route_id"] + ")")
 
 
-def find_line_ends(network: Network) -> pd.DataFrame:
+def find_line_ends(network: TransitNetwork) -> pd.DataFrame:
     """Of each line that has trips: its usual `origin` and `terminus` node."""
     timetable = network.timetable
     origin, terminus = (
@@ -47,12 +47,12 @@ def find_line_ends(network: Network) -> pd.DataFrame:
     return usual.set_index("line").sort_index()[["origin", "terminus"]]
 
 
-def name_headings(network: Network) -> dict[int, str]:
+def name_headings(network: TransitNetwork) -> dict[int, str]:
     """Of each line that has trips, the words that follow its route's name: "toward Downtown"."""
     return name_headings_of(network, np.arange(len(network.timetable.trips)))
 
 
-def name_headings_of(network: Network, trips: Ints) -> dict[int, str]:
+def name_headings_of(network: TransitNetwork, trips: Ints) -> dict[int, str]:
     """As `name_headings`, for some trips alone, since Sunday's may end short of a weekday's."""
     rows = network.timetable.trips
     pattern, headsign = (rows[name].take(trips).tolist() for name in ("pattern", "headsign"))
@@ -80,7 +80,7 @@ class _Path(NamedTuple):
         return self.nodes[0] == self.nodes[-1]
 
 
-def _find_usual_path(network: Network, groups: list[list[int]]) -> _Path:
+def _find_usual_path(network: TransitNetwork, groups: list[list[int]]) -> _Path:
     """Each of `groups` holds the trips of one line that share their stops and their headsign."""
     timetable, places = network.timetable, network.nodes["name"].array
     route = timetable.routes.iloc[timetable.trips["route"].iat[groups[0][0]]]
@@ -106,7 +106,7 @@ def _find_usual_path(network: Network, groups: list[list[int]]) -> _Path:
     )
 
 
-def _find_destination(network: Network, trip: int) -> str:
+def _find_destination(network: TransitNetwork, trip: int) -> str:
     """The place on a trip's sign. Blank if the bus passes it in the first half of its trip."""
     timetable = network.timetable
     route = timetable.routes.iloc[timetable.trips["route"].iat[trip]]
@@ -132,7 +132,7 @@ def _read_destination(headsign: str, short_name: str, long_name: str, last_stop:
     return re.sub(r"(?i)^(.*? )??(to|towards?):? ", "", sign).strip(" -,")
 
 
-def _name_heading(network: Network, path: _Path, other: _Path | None) -> str:
+def _name_heading(network: TransitNetwork, path: _Path, other: _Path | None) -> str:
     """The first way of naming a line that tells it from its route's other line."""
     if other is None:
         # With no other sign to set it against, a sign that repeats the route's name says nothing.
@@ -145,7 +145,7 @@ def _name_heading(network: Network, path: _Path, other: _Path | None) -> str:
     return next(distinct, _name_by_last_stop(network, path))
 
 
-def _list_headings(network: Network, path: _Path, other: _Path) -> list[str]:
+def _list_headings(network: TransitNetwork, path: _Path, other: _Path) -> list[str]:
     """Names for a line, the best first. Those that do not apply are blank."""
     places, plain = network.nodes["name"].array, _name_by_last_stop(network, path)
     origin = places[path.nodes[0]]
@@ -171,13 +171,13 @@ def _name_by_sign(path: _Path) -> str:
     return f"toward {join(list(dict.fromkeys(path.destinations)), 'or')}"
 
 
-def _name_by_last_stop(network: Network, path: _Path) -> str:
+def _name_by_last_stop(network: TransitNetwork, path: _Path) -> str:
     if path.is_loop:
         return f"loop from {network.nodes['name'].iat[path.nodes[0]]}"
     return f"toward {join(list(dict.fromkeys(path.last_stops)), 'or')}"
 
 
-def _find_rotation(network: Network, path: _Path) -> str:
+def _find_rotation(network: TransitNetwork, path: _Path) -> str:
     """Which way a loop turns. Blank if it encloses too little to say, as a figure of eight does."""
     if not path.is_loop:
         return ""

@@ -23,7 +23,7 @@ from rcss_gtfs.network.walks import Walks, build_walks
 
 
 @dataclass(frozen=True, eq=False)
-class Network:
+class TransitNetwork:
     """Nodes are known by their positions in `nodes`. Every stop has one."""
 
     timetable: Timetable
@@ -62,14 +62,14 @@ class Network:
         return [f"before {starts[0]}", *within, f"from {starts[-1]}"]
 
 
-def build_network(timetable: Timetable, settings: NetworkSettings) -> Network:
+def build_network(timetable: Timetable, settings: NetworkSettings) -> TransitNetwork:
     walks = build_walks(timetable, settings)
     nodes, node_of_stop = build_nodes(timetable, walks, settings)
     patterns = find_patterns(timetable)
     direction = find_directions(timetable, patterns)
     is_transfer = find_transfer_nodes(timetable, patterns, node_of_stop, len(nodes))
     nodes["is_transfer"] = is_transfer | nodes["is_named"]
-    return Network(
+    return TransitNetwork(
         timetable=timetable,
         nodes=nodes,
         node_of_stop=node_of_stop,

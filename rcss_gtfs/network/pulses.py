@@ -9,14 +9,14 @@ from scipy.sparse.csgraph import connected_components
 
 from rcss_gtfs.base.arrays import Ints, rows_of, take_ranges, take_rows
 from rcss_gtfs.network.day import APART_S, Day
-from rcss_gtfs.network.network import Network
+from rcss_gtfs.network.network import TransitNetwork
 from rcss_gtfs.network.pairs import number_pairs
 
 _FEWEST_ROUTES = 3
 _FEWEST_TIMES = 3
 
 
-def find_pulses(network: Network, day: Day) -> pd.DataFrame:
+def find_pulses(network: TransitNetwork, day: Day) -> pd.DataFrame:
     """Each `call` of the day that leaves in a pulse, the number of that `pulse`, and its `node`.
 
     Buses are in a pulse if they start or stand within a walk of each other and leave in one minute.
@@ -45,7 +45,7 @@ def find_pulses(network: Network, day: Day) -> pd.DataFrame:
     return pd.DataFrame({"call": members, "pulse": pulse, "node": node})
 
 
-def _pair_departures(network: Network, day: Day, calls: Ints) -> tuple[Ints, Ints]:
+def _pair_departures(network: TransitNetwork, day: Day, calls: Ints) -> tuple[Ints, Ints]:
     """The positions in `calls` of each two that leave in one minute, within a walk."""
     stop, minute = day.stop[calls], day.departure_s[calls] // 60
     links, first = take_rows(network.walks.first, stop)

@@ -11,7 +11,7 @@ import numpy as np
 from rcss_gtfs.base.arrays import Ints
 from rcss_gtfs.inputs.gtfs import Timetable
 from rcss_gtfs.network.day import Day
-from rcss_gtfs.network.network import Network
+from rcss_gtfs.network.network import TransitNetwork
 
 
 class Moves(NamedTuple):
@@ -62,7 +62,7 @@ class Retiming:
             departure_s=day.departure_s + self.departure_s[day.calls],
         )
 
-    def apply(self, network: Network) -> Network:
+    def apply(self, network: TransitNetwork) -> TransitNetwork:
         """The network at its new times. Trips and calls keep their numbers, and their periods."""
         calls = network.timetable.calls
         calls = replace(

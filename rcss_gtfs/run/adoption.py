@@ -14,7 +14,7 @@ from rcss_gtfs.evaluation.sample import Purpose
 from rcss_gtfs.guardrails import turn_off
 from rcss_gtfs.guardrails.limits import compute_spare_s
 from rcss_gtfs.inputs.gtfs import DayType
-from rcss_gtfs.network import Network
+from rcss_gtfs.network import TransitNetwork
 from rcss_gtfs.network.retiming import Retiming
 from rcss_gtfs.outputs.duties import check_duties, write_duties
 from rcss_gtfs.outputs.feed import Publication, prepare_publication, write_revision
@@ -45,7 +45,7 @@ class WrittenTimetable:
     revised: tuple[DayType, ...]
     publication: Publication
     duty_files: dict[str, bytes]
-    network: Network
+    network: TransitNetwork
     delays: Delays
     #: The first is of the day type that the headline is for.
     designs: tuple[Design, ...]

@@ -13,7 +13,7 @@ from rcss_gtfs.delays import Delays, carry_delays, refit_delays
 from rcss_gtfs.demand import DayDemand
 from rcss_gtfs.evaluation.evaluator import NetworkEvaluator
 from rcss_gtfs.inputs.gtfs import DayType, Feed, build_timetable
-from rcss_gtfs.network import Network, build_network
+from rcss_gtfs.network import TransitNetwork, build_network
 from rcss_gtfs.network.retiming import Retiming
 from rcss_gtfs.planning.headways import NewHeadways
 from rcss_gtfs.planning.running_times import RunningTimes, revise_running_times
@@ -40,7 +40,7 @@ class BaseTimetable:
         return self.new_headways.feed if self.new_headways else self.today.feed
 
     @property
-    def network(self) -> Network:
+    def network(self) -> TransitNetwork:
         return self.evaluator.network
 
     @property

@@ -11,7 +11,7 @@ from rcss_gtfs.duties import Duties
 from rcss_gtfs.evaluation import Gain
 from rcss_gtfs.evaluation.sample import Purpose
 from rcss_gtfs.inputs.gtfs import Feed
-from rcss_gtfs.network import Network, build_day, build_network
+from rcss_gtfs.network import TransitNetwork, build_day, build_network
 from rcss_gtfs.network.matching import find_like_day_type, has_same_trips, match_ids
 from rcss_gtfs.outputs.duties import check_duties, write_duties
 from rcss_gtfs.outputs.feed import Check, check_guardrails
@@ -65,7 +65,11 @@ def compare_feeds(request: Request, other: Path | Feed, runner: Runner) -> Resul
 
 
 def check_timetable(
-    before: Network, after: Network, config: Config, has_log: bool, duties: Duties | None = None
+    before: TransitNetwork,
+    after: TransitNetwork,
+    config: Config,
+    has_log: bool,
+    duties: Duties | None = None,
 ) -> tuple[Check, ...]:
     """Trip by trip if the feeds have the same trips, and otherwise line by line."""
     match = match_ids(before.timetable, after.timetable)
@@ -73,7 +77,7 @@ def check_timetable(
     return check_guardrails(before, after, config, not same_trips, has_log, duties=duties)
 
 
-def _differs(before: Network, after: Network, gain: Gain) -> bool:
+def _differs(before: TransitNetwork, after: TransitNetwork, gain: Gain) -> bool:
     """Whether riders or buses would know one timetable of this day type from the other."""
     like = find_like_day_type(after.timetable, gain.day_type.dates)
     if like is None or gain.saved_percent:

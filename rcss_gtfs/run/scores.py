@@ -14,7 +14,7 @@ from rcss_gtfs.evaluation.evaluator import NetworkEvaluator
 from rcss_gtfs.evaluation.sample import Purpose
 from rcss_gtfs.evaluation.scoring import compute_gain, evaluate
 from rcss_gtfs.inputs.gtfs import DayType
-from rcss_gtfs.network import Network
+from rcss_gtfs.network import TransitNetwork
 from rcss_gtfs.network.retiming import Retiming
 from rcss_gtfs.planning.holding import HoldingGains, build_holding, compute_holding_gains
 from rcss_gtfs.run.revision import Revision
@@ -32,7 +32,7 @@ class Scorecard(NamedTuple):
 
 def score_revision(
     plan: Revision,
-    after: Network,
+    after: TransitNetwork,
     delays: Delays,
     holding: Holding | None,
     busiest: DayType,
@@ -50,7 +50,7 @@ def score_revision(
     scored = timetables or choose_scored(today.network, revised, [busiest], base.find_free())
     timetables |= {day_type: after for day_type in scored if day_type in revised}
 
-    def job(day_type: DayType, new: Network) -> tuple[Any, ...]:
+    def job(day_type: DayType, new: TransitNetwork) -> tuple[Any, ...]:
         old = today.network.timetable
         times = new if base.new_headways else Retiming.between(old, new.timetable)
         return base.todays_evaluator, day_type, purpose, times
@@ -76,14 +76,17 @@ def evaluate_day(
     evaluator: NetworkEvaluator,
     day_type: DayType,
     purpose: Purpose,
-    after: Retiming | Network,
+    after: Retiming | TransitNetwork,
     holding: Holding | None = None,
 ) -> Evaluation:
     return evaluate(evaluator.get_sample(day_type, purpose), after, holding)
 
 
 def compute_day_gain(
-    evaluator: NetworkEvaluator, day_type: DayType, purpose: Purpose, after: Retiming | Network
+    evaluator: NetworkEvaluator,
+    day_type: DayType,
+    purpose: Purpose,
+    after: Retiming | TransitNetwork,
 ) -> Gain:
     return compute_gain(evaluator.get_sample(day_type, purpose), after)
 
@@ -92,7 +95,7 @@ def score_holding(
     evaluator: NetworkEvaluator,
     day_type: DayType,
     purpose: Purpose,
-    after: Retiming | Network,
+    after: Retiming | TransitNetwork,
     delays: Delays,
 ) -> HoldingGains:
     return compute_holding_gains(evaluator.get_sample(day_type, purpose), after, delays)

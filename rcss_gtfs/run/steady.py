@@ -18,7 +18,7 @@ from rcss_gtfs.evaluation.evaluator import NetworkEvaluator
 from rcss_gtfs.evaluation.sample import Purpose
 from rcss_gtfs.guardrails import turn_off
 from rcss_gtfs.inputs.gtfs import Feed, build_timetable
-from rcss_gtfs.network import Network, build_network
+from rcss_gtfs.network import TransitNetwork, build_network
 from rcss_gtfs.outputs.proposals_file import ProposalsFile, decode_proposals
 from rcss_gtfs.outputs.result import Result
 from rcss_gtfs.planning.proposals import Proposal, combine
@@ -163,7 +163,10 @@ def _weigh(
 
 
 def compute_saving(
-    evaluator: NetworkEvaluator, published: Network, new: Network, start: dt.date | None
+    evaluator: NetworkEvaluator,
+    published: TransitNetwork,
+    new: TransitNetwork,
+    start: dt.date | None,
 ) -> Estimate:
     """From the timetable's start, on the latest delays: a day type counts by the trips it runs."""
     timetable, saved, weights = evaluator.network.timetable, list[Estimate](), []

@@ -20,7 +20,7 @@ from rcss_gtfs.evaluation.evaluator import NetworkEvaluator
 from rcss_gtfs.inputs.areas import Areas, read_areas
 from rcss_gtfs.inputs.gtfs import DayType, Feed, Timetable, build_timetable, read_feed
 from rcss_gtfs.inputs.logs import Observations, read_logs
-from rcss_gtfs.network import Network, build_network
+from rcss_gtfs.network import TransitNetwork, build_network
 from rcss_gtfs.outputs.feed import check_start
 from rcss_gtfs.outputs.result import Input
 from rcss_gtfs.run.runtime import Runner
@@ -45,7 +45,7 @@ class Request:
 @dataclass(frozen=True, eq=False)
 class Today:
     feed: Feed
-    network: Network
+    network: TransitNetwork
     observations: Observations | None
     delays: Delays
     demand: Demand

@@ -12,7 +12,7 @@ from rcss_gtfs.evaluation.better import WORTHWHILE_PERCENT, compute_threshold, i
 from rcss_gtfs.evaluation.evaluator import NetworkEvaluator
 from rcss_gtfs.evaluation.felt import Felt
 from rcss_gtfs.inputs.gtfs import DayType
-from rcss_gtfs.network import Network
+from rcss_gtfs.network import TransitNetwork
 from rcss_gtfs.network.retiming import Retiming
 
 #: The lesser day types are scored as far as this many calls in all.
@@ -22,7 +22,7 @@ _SCORED_CALLS, _FEWEST_SCORED = 600_000, 2
 @dataclass(frozen=True, eq=False)
 class GroupVerdict:
     #: The timetable with the group's changes alone.
-    after: Network
+    after: TransitNetwork
     #: By today's day types, the group's main one first.
     felts: dict[DayType, Felt]
     is_changed: bool
@@ -57,7 +57,7 @@ def judge_group(
     day_types: Sequence[DayType],
     before: Retiming,
     after: Retiming,
-    new: Network | None,
+    new: TransitNetwork | None,
 ) -> GroupVerdict:
     """On the sample for choosing. The retimings are of `new`, if there are new headways."""
     network, must_gain = (
@@ -74,7 +74,7 @@ def judge_group(
 
 
 def choose_scored(
-    network: Network, day_types: Sequence[DayType], known: Sequence[DayType], changed: Flags
+    network: TransitNetwork, day_types: Sequence[DayType], known: Sequence[DayType], changed: Flags
 ) -> list[DayType]:
     """The day types to score, the `known` first.
 
@@ -95,7 +95,7 @@ def choose_scored(
 
 
 def explain(
-    verdicts: Sequence[GroupVerdict], network: Network, *, new_headways: bool, holds: bool
+    verdicts: Sequence[GroupVerdict], network: TransitNetwork, *, new_headways: bool, holds: bool
 ) -> str:
     if not verdicts:
         why = sorted(set(network.timetable.trips["fixed"]) - {""})

@@ -9,7 +9,7 @@ import pandas as pd
 
 from rcss_gtfs.base.arrays import Floats, Ints
 from rcss_gtfs.delays.running_times import tabulate
-from rcss_gtfs.network import Day, Network, build_day
+from rcss_gtfs.network import Day, TransitNetwork, build_day
 from rcss_gtfs.outputs.timetables.grid import TimetableGrid, build_grid
 from rcss_gtfs.web import RequestError
 from rcss_gtfs.workbench.fields import Fields
@@ -97,7 +97,9 @@ def _find_usual_delays_min(space: Workspace, grid: TimetableGrid) -> Floats:
     return np.where(np.isnan(own_s) & passes, other_s, own_s) / 60
 
 
-def _list_running_times(space: Workspace, trips: Ints, revised: Network) -> list[dict[str, Any]]:
+def _list_running_times(
+    space: Workspace, trips: Ints, revised: TransitNetwork
+) -> list[dict[str, Any]]:
     own = [each for each in space.timings if np.isin(each.trips, trips).any()]
     if not own:
         return []

@@ -10,7 +10,7 @@ import pandas as pd
 
 from rcss_gtfs.base.spreadsheet import encode_csv, format_csv
 from rcss_gtfs.base.words import count, number
-from rcss_gtfs.network import Network
+from rcss_gtfs.network import TransitNetwork
 from rcss_gtfs.network.lines import route_of
 from rcss_gtfs.network.names import name_headings, pad_numbers
 from rcss_gtfs.outputs.audit.against import compare_audits
@@ -103,7 +103,7 @@ def find_misfits(trips: pd.DataFrame) -> pd.DataFrame:
     return trips.loc[weight.sort_values(ascending=False, kind="stable").index]
 
 
-def _build_labels(network: Network) -> Labels:
+def _build_labels(network: TransitNetwork) -> Labels:
     route_ids = network.timetable.routes["route_id"]
     headings = {
         (route_ids[route_of(line)], line % 2): name for line, name in name_headings(network).items()

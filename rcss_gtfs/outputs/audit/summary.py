@@ -17,7 +17,7 @@ from rcss_gtfs.auditing import Connections, Coverage, Figures, OnTime
 from rcss_gtfs.auditing.connections import LONGEST_LOSS_MIN
 from rcss_gtfs.base.words import count
 from rcss_gtfs.config import Config
-from rcss_gtfs.network import Network
+from rcss_gtfs.network import TransitNetwork
 from rcss_gtfs.network.names import pad_numbers
 from rcss_gtfs.outputs.audit.agency import describe_network
 from rcss_gtfs.outputs.audit.blind_spots import list_blind_spots, sees_only_first_stops
@@ -36,7 +36,7 @@ class AuditFindings:
 
     #: The names in agency.txt.
     agencies: list[str]
-    network: Network
+    network: TransitNetwork
     dates: tuple[dt.date, ...]
     coverage: Coverage
     #: As in `Log`.

@@ -15,7 +15,7 @@ from rcss_gtfs.base.words import clock
 from rcss_gtfs.config import Config
 from rcss_gtfs.duties.duties import Duties, Run
 from rcss_gtfs.inputs.gtfs import Feed, build_timetable
-from rcss_gtfs.network import Network
+from rcss_gtfs.network import TransitNetwork
 from rcss_gtfs.outputs.duties.rules import RunFault, check_reliefs, check_rules
 from rcss_gtfs.outputs.duties.written import (
     WrittenEvent,
@@ -31,7 +31,7 @@ _CHANGING = ("service_id", "trip_id", "start_time", "end_time")
 
 
 def check_duties(
-    duties: Duties, network: Network, files: Mapping[str, bytes], feed: Feed, config: Config
+    duties: Duties, network: TransitNetwork, files: Mapping[str, bytes], feed: Feed, config: Config
 ) -> Check:
     """`files` are the written TODS files and `feed` the published one, with or without a date.
 

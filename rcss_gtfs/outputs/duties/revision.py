@@ -11,13 +11,13 @@ from rcss_gtfs.errors import InputError
 from rcss_gtfs.inputs.dated_ids import DatedIds
 from rcss_gtfs.inputs.gtfs import FeedTable, Timetable, format_times
 from rcss_gtfs.inputs.gtfs.values import read_hints, read_times_s
-from rcss_gtfs.network import Network
+from rcss_gtfs.network import TransitNetwork
 from rcss_gtfs.network.matching import has_same_trips
 from rcss_gtfs.outputs.duties.dated import date_duties
 
 
 def write_duties(
-    duties: Duties, network: Network, revised: Timetable, ids: DatedIds | None = None
+    duties: Duties, network: TransitNetwork, revised: Timetable, ids: DatedIds | None = None
 ) -> dict[str, bytes]:
     """Every TODS file at the new times, by name.
 

@@ -11,7 +11,7 @@ from rcss_gtfs.base.arrays import Flags
 from rcss_gtfs.base.words import clock
 from rcss_gtfs.config import Appointment, Config
 from rcss_gtfs.inputs.gtfs import DayType
-from rcss_gtfs.network import Day, Network, compute_changes_s
+from rcss_gtfs.network import Day, TransitNetwork, compute_changes_s
 from rcss_gtfs.network.appointments import AppointmentScope, find_scope
 from rcss_gtfs.network.day import ROUNDING_S
 from rcss_gtfs.outputs.feed.check import Faults, describe, format_change
@@ -22,7 +22,7 @@ _BLANK_TIME_S = 0.999
 
 
 def check_appointments(
-    before: Network, day_type: DayType, old: Day, new: Day, config: Config
+    before: TransitNetwork, day_type: DayType, old: Day, new: Day, config: Config
 ) -> Iterator[Faults]:
     """`new` is `old` at its revised times."""
     ids = before.timetable.trips["trip_id"].to_numpy()[old.trips]
@@ -32,7 +32,12 @@ def check_appointments(
 
 
 def check_replanned_appointments(
-    before: Network, after: Network, day_type: DayType, old: Day, new: Day, config: Config
+    before: TransitNetwork,
+    after: TransitNetwork,
+    day_type: DayType,
+    old: Day,
+    new: Day,
+    config: Config,
 ) -> Iterator[Faults]:
     """With new headways no trip is today's, so each route or pair of routes must serve it once."""
     names = before.timetable.routes["name"]
@@ -48,7 +53,7 @@ def check_replanned_appointments(
 
 
 def _list_due(
-    network: Network, day_type: DayType, config: Config
+    network: TransitNetwork, day_type: DayType, config: Config
 ) -> Iterator[tuple[Appointment, AppointmentScope]]:
     for appointment in config.appointments if config.guardrails.is_on("appointments") else ():
         scope = find_scope(network.timetable, appointment)
@@ -69,7 +74,7 @@ def _find_serving(
 
 
 def _check_window(
-    network: Network,
+    network: TransitNetwork,
     appointment: Appointment,
     scope: AppointmentScope,
     old: Day,
@@ -94,7 +99,7 @@ def _check_window(
 
 
 def _list_changes(
-    network: Network, appointment: Appointment, scope: AppointmentScope, day: Day
+    network: TransitNetwork, appointment: Appointment, scope: AppointmentScope, day: Day
 ) -> pd.DataFrame:
     """Each `feeder` call in the window, with each `receiver` call that a rider could walk to."""
     route, line = day.route[day.trip], day.line[day.trip]
@@ -122,7 +127,7 @@ def _list_changes(
 
 
 def _check_connection(
-    network: Network,
+    network: TransitNetwork,
     appointment: Appointment,
     scope: AppointmentScope,
     old: Day,
@@ -147,7 +152,7 @@ def _check_connection(
 
 
 def _list_serving_routes(
-    network: Network, appointment: Appointment, scope: AppointmentScope, day: Day
+    network: TransitNetwork, appointment: Appointment, scope: AppointmentScope, day: Day
 ) -> set[tuple[int, ...]]:
     if not appointment.meets:
         return {(route,) for route in day.route[day.trip[_find_serving(appointment, scope, day)]]}

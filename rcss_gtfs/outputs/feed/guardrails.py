@@ -11,7 +11,7 @@ from collections import defaultdict
 
 from rcss_gtfs.config import Config, Guardrails
 from rcss_gtfs.duties import Duties
-from rcss_gtfs.network import Network
+from rcss_gtfs.network import TransitNetwork
 from rcss_gtfs.outputs.feed.check import Check, Faults
 from rcss_gtfs.outputs.feed.replanned import find_replanning_faults
 from rcss_gtfs.outputs.feed.retimed import find_retiming_faults
@@ -35,8 +35,8 @@ _TURNED_OFF_AS = {
 
 
 def check_guardrails(
-    before: Network,
-    after: Network,
+    before: TransitNetwork,
+    after: TransitNetwork,
     config: Config,
     new_headways: bool = False,
     running_times: bool = False,

@@ -10,7 +10,7 @@ from rcss_gtfs.config import Config
 from rcss_gtfs.duties import Duties
 from rcss_gtfs.inputs.dated_ids import DatedIds
 from rcss_gtfs.inputs.gtfs import Feed, build_timetable
-from rcss_gtfs.network import Network
+from rcss_gtfs.network import TransitNetwork
 from rcss_gtfs.outputs.feed.buses import check_new_nights
 from rcss_gtfs.outputs.feed.check import Check
 from rcss_gtfs.outputs.feed.copying import check_files
@@ -50,11 +50,11 @@ class Publication:
 
 def prepare_publication(
     today: Feed,
-    network: Network,
+    network: TransitNetwork,
     revised: Feed,
     config: Config,
     start: dt.date | None = None,
-    new_headways: Network | None = None,
+    new_headways: TransitNetwork | None = None,
     running_times: bool = False,
     duties: Duties | None = None,
 ) -> Publication:

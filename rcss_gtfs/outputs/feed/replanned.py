@@ -11,7 +11,7 @@ from rcss_gtfs.base.arrays import Floats
 from rcss_gtfs.base.words import clock
 from rcss_gtfs.config import Config, Guardrails
 from rcss_gtfs.inputs.gtfs import Timetable
-from rcss_gtfs.network import Day, Network, build_day, find_fixed_trips
+from rcss_gtfs.network import Day, TransitNetwork, build_day, find_fixed_trips
 from rcss_gtfs.network.matching import match_ids
 from rcss_gtfs.outputs.feed.appointments import check_replanned_appointments
 from rcss_gtfs.outputs.feed.buses import check_fleet, check_new_nights
@@ -19,7 +19,9 @@ from rcss_gtfs.outputs.feed.check import Faults, describe, format_minutes
 from rcss_gtfs.planning.headways.trips import SPAN_GRACE_MIN
 
 
-def find_replanning_faults(before: Network, after: Network, config: Config) -> Iterator[Faults]:
+def find_replanning_faults(
+    before: TransitNetwork, after: TransitNetwork, config: Config
+) -> Iterator[Faults]:
     """The two feeds list the same stops and routes, so both have the same numbers in each."""
     today, revised, limits = before.timetable, after.timetable, config.guardrails
     yield _check_running(today, revised)

@@ -11,7 +11,7 @@ from rcss_gtfs.base.arrays import Flags, Ints, rows_of, take_rows
 from rcss_gtfs.config import Config
 from rcss_gtfs.inputs.gtfs import Calls, Timetable
 from rcss_gtfs.inputs.gtfs.timetable import BACKWARDS
-from rcss_gtfs.network import Network, build_day, find_fixed_trips
+from rcss_gtfs.network import TransitNetwork, build_day, find_fixed_trips
 from rcss_gtfs.network.matching import match_ids
 from rcss_gtfs.outputs.feed.appointments import check_appointments
 from rcss_gtfs.outputs.feed.buses import check_fleet, check_nights, check_turns, list_turns
@@ -21,8 +21,8 @@ from rcss_gtfs.outputs.feed.service import check_service
 
 
 def find_retiming_faults(
-    before: Network,
-    after: Network,
+    before: TransitNetwork,
+    after: TransitNetwork,
     config: Config,
     running_times: bool,
     start: dt.date | None,
@@ -132,7 +132,7 @@ def _check_calls(
     )
 
 
-def _check_twins(before: Network, revised: Calls) -> Faults:
+def _check_twins(before: TransitNetwork, revised: Calls) -> Faults:
     first_call, ids = before.timetable.first_call, before.timetable.trips["trip_id"].to_numpy()
     trips = np.flatnonzero(before.twin != np.arange(len(ids)))
     (calls, first), (others, _) = (take_rows(first_call, t) for t in (trips, before.twin[trips]))

@@ -8,7 +8,7 @@ import pandas as pd
 from rcss_gtfs.base.arrays import Floats, Ints
 from rcss_gtfs.inputs.gtfs import Feed, Timetable, format_times
 from rcss_gtfs.inputs.gtfs.values import read_times_s
-from rcss_gtfs.network import Network
+from rcss_gtfs.network import TransitNetwork
 from rcss_gtfs.network.retiming import Retiming
 from rcss_gtfs.outputs.feed.transfers import write_transfers
 from rcss_gtfs.outputs.feed.version import renew_version
@@ -16,7 +16,7 @@ from rcss_gtfs.simulation.holding import Holding
 
 
 def write_revision(
-    feed: Feed, network: Network, retiming: Retiming, holding: Holding | None = None
+    feed: Feed, network: TransitNetwork, retiming: Retiming, holding: Holding | None = None
 ) -> Feed:
     """`feed` at its new times. `network` is that of `feed`, before the retiming.
 

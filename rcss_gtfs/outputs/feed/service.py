@@ -13,7 +13,7 @@ from rcss_gtfs.config import Guardrails
 from rcss_gtfs.network import (
     Day,
     Kept,
-    Network,
+    TransitNetwork,
     compute_clock_face_percent,
     find_gaps,
     find_kept_connections,
@@ -24,7 +24,9 @@ from rcss_gtfs.network.day import ROUNDING_S
 from rcss_gtfs.outputs.feed.check import Faults, describe, format_change, format_minutes
 
 
-def check_service(before: Network, old: Day, new: Day, limits: Guardrails) -> Iterator[Faults]:
+def check_service(
+    before: TransitNetwork, old: Day, new: Day, limits: Guardrails
+) -> Iterator[Faults]:
     """`new` is `old` at its revised times."""
     day = _Revised(before, old, new, limits)
     gaps = find_gaps(before, old, limits)
@@ -44,7 +46,7 @@ def check_service(before: Network, old: Day, new: Day, limits: Guardrails) -> It
 class _Revised:
     """One day type, today and revised."""
 
-    def __init__(self, network: Network, old: Day, new: Day, limits: Guardrails) -> None:
+    def __init__(self, network: TransitNetwork, old: Day, new: Day, limits: Guardrails) -> None:
         self.network, self.old, self.new, self.limits = network, old, new, limits
         self.ids = network.timetable.trips["trip_id"].to_numpy()[old.trips]
 

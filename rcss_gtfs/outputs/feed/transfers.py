@@ -7,7 +7,7 @@ import pandas as pd
 
 from rcss_gtfs.base.arrays import Flags, Ints
 from rcss_gtfs.inputs.gtfs import HOLD_COLUMN, Feed, FeedTable, Timetable, TransferType
-from rcss_gtfs.network import Network
+from rcss_gtfs.network import TransitNetwork
 from rcss_gtfs.network.transfer_rules import find_rules
 from rcss_gtfs.network.walks import find_links
 from rcss_gtfs.simulation.holding import Holding
@@ -16,7 +16,9 @@ _HEADER = b"from_stop_id,to_stop_id,from_trip_id,to_trip_id,transfer_type\n"
 _KEY = ["from_stop_id", "to_stop_id", "from_trip_id", "to_trip_id"]
 
 
-def write_transfers(feed: Feed, network: Network, holding: Holding | None) -> dict[str, bytes]:
+def write_transfers(
+    feed: Feed, network: TransitNetwork, holding: Holding | None
+) -> dict[str, bytes]:
     """transfers.txt, if it changes: the agency's rows, and then one for each holding rule.
 
     `network` has the revised times.
@@ -37,7 +39,7 @@ def write_transfers(feed: Feed, network: Network, holding: Holding | None) -> di
     return {"transfers.txt": table.with_rows(added, np.flatnonzero(is_ours))}
 
 
-def _list_promises(network: Network, holding: Holding) -> pd.DataFrame:
+def _list_promises(network: TransitNetwork, holding: Holding) -> pd.DataFrame:
     timetable, held = network.timetable, holding.connections.query("hold_s > 0")
     feeder, receiver = (held[end].to_numpy(np.int64) for end in ("feeder", "receiver"))
     trip_of_call, stop = timetable.trip_of_call, timetable.calls.stop
@@ -56,7 +58,7 @@ def _list_promises(network: Network, holding: Holding) -> pd.DataFrame:
     return rows[is_clear & _is_allowed(network, feeder, receiver)].drop_duplicates(_KEY)
 
 
-def _is_allowed(network: Network, feeder: Ints, receiver: Ints) -> Flags:
+def _is_allowed(network: TransitNetwork, feeder: Ints, receiver: Ints) -> Flags:
     """A row for two trips would overrule the wider bans and minimum times of the agency."""
     timetable, rules = network.timetable, network.walks.rules
     calls, trip = timetable.calls, timetable.trip_of_call

@@ -10,7 +10,7 @@ import pandas as pd
 
 from rcss_gtfs.base.arrays import Flags, Floats, Ints, rows_of, take_rows
 from rcss_gtfs.inputs.gtfs import Timetable
-from rcss_gtfs.network import Network, build_day, find_inferred
+from rcss_gtfs.network import TransitNetwork, build_day, find_inferred
 from rcss_gtfs.network.matching import match_ids
 from rcss_gtfs.outputs.findings.names import describe_calls, to_clock
 from rcss_gtfs.planning.proposals import Proposal
@@ -21,7 +21,10 @@ def find_trips(proposal: Proposal, timetable: Timetable) -> Ints:
 
 
 def build_changes(
-    before: Network, after: Network, model_slacks: pd.DataFrame, proposals: Iterable[Proposal] = ()
+    before: TransitNetwork,
+    after: TransitNetwork,
+    model_slacks: pd.DataFrame,
+    proposals: Iterable[Proposal] = (),
 ) -> pd.DataFrame:
     """changes.csv: a row for each trip that is moved, added or removed.
 
@@ -86,7 +89,7 @@ def _pair_calls(before: Timetable, after: Timetable, match: Ints) -> tuple[Ints,
     return take_rows(before.first_call, match[trips])[0], new_calls, trips[rows_of(starts)]
 
 
-def _describe_trips(network: Network, trips: Ints) -> pd.DataFrame:
+def _describe_trips(network: TransitNetwork, trips: Ints) -> pd.DataFrame:
     first_call = network.timetable.first_call
     firsts = describe_calls(network, first_call[trips]).drop(columns=["arrival", "departure"])
     lasts = describe_calls(network, first_call[trips + 1] - 1)
@@ -105,7 +108,7 @@ def _place_dwell(timetable: Timetable, calls: Ints, trip: Ints, dwell_min: Float
 
 
 def _compute_layovers_s(
-    before: Network, after: Network, match: Ints, listed: Ints
+    before: TransitNetwork, after: TransitNetwork, match: Ints, listed: Ints
 ) -> tuple[Floats, Floats]:
     """By trip of either timetable, for those listed: its bus's rest after it, or NaN."""
     old_next, _ = _find_next_trips(before, match[listed][match[listed] >= 0])
@@ -121,7 +124,7 @@ def _compute_layovers_s(
     return old_s, new_s
 
 
-def _find_next_trips(network: Network, wanted: Ints) -> tuple[Ints, Flags]:
+def _find_next_trips(network: TransitNetwork, wanted: Ints) -> tuple[Ints, Flags]:
     """By trip, for those wanted, on its busiest day type: the next on its bus, and if inferred."""
     count = len(network.timetable.trips)
     following, inferred, seen = np.full(count, -1), np.zeros(count, bool), np.zeros(count, bool)

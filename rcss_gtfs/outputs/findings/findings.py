@@ -12,7 +12,7 @@ from rcss_gtfs.demand import Demand
 from rcss_gtfs.evaluation import Evaluation, Felt, Gain
 from rcss_gtfs.inputs.areas import Areas
 from rcss_gtfs.inputs.gtfs import DayType, Feed
-from rcss_gtfs.network import Network
+from rcss_gtfs.network import TransitNetwork
 from rcss_gtfs.network.matching import find_like_day_type
 from rcss_gtfs.outputs.feed import Check, Validation
 from rcss_gtfs.planning.design import Design
@@ -44,8 +44,8 @@ class Findings:
     reason: str
     #: The feed that is handed back, and the networks of today's feed and of that one.
     feed: Feed
-    before: Network
-    after: Network
+    before: TransitNetwork
+    after: TransitNetwork
     #: Of the busiest day type that was planned.
     evaluation: Evaluation
     #: Of each day type that was scored. For one left alone, that of the best timetable found.

@@ -7,11 +7,11 @@ import pandas as pd
 
 from rcss_gtfs.base.arrays import Floats, Ints
 from rcss_gtfs.inputs.gtfs import format_times
-from rcss_gtfs.network import Network
+from rcss_gtfs.network import TransitNetwork
 from rcss_gtfs.network.names import name_routes
 
 
-def describe_calls(network: Network, calls: Ints) -> pd.DataFrame:
+def describe_calls(network: TransitNetwork, calls: Ints) -> pd.DataFrame:
     """A row for each call: its route, trip and stop, by id and by name, and its times."""
     timetable = network.timetable
     trip = np.searchsorted(timetable.first_call, calls, side="right") - 1

@@ -9,7 +9,7 @@ import pandas as pd
 
 from rcss_gtfs.delays.running_times import COLUMNS
 from rcss_gtfs.inputs.dated_ids import find_copy
-from rcss_gtfs.network import Network
+from rcss_gtfs.network import TransitNetwork
 from rcss_gtfs.network.names import name_routes
 from rcss_gtfs.outputs.findings.changes import build_changes
 from rcss_gtfs.outputs.findings.findings import Findings
@@ -67,7 +67,7 @@ def find_timed(findings: Findings) -> pd.DataFrame:
     return timed.iloc[order].reset_index(drop=True)
 
 
-def _build_connections(network: Network, timed: pd.DataFrame) -> pd.DataFrame:
+def _build_connections(network: TransitNetwork, timed: pd.DataFrame) -> pd.DataFrame:
     calls = network.timetable.calls
     feeders, receivers = (describe_calls(network, timed[end]) for end in ("feeder", "receiver"))
     nodes = network.nodes.iloc[timed["node"]].reset_index(drop=True)
@@ -93,7 +93,7 @@ def _build_connections(network: Network, timed: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _build_rules(network: Network, held: pd.DataFrame) -> pd.DataFrame:
+def _build_rules(network: TransitNetwork, held: pd.DataFrame) -> pd.DataFrame:
     held = held.reset_index(drop=True)
     feeders, receivers = (describe_calls(network, held[end]) for end in ("feeder", "receiver"))
     leaves_s = network.timetable.calls.departure_s[held["receiver"]]
@@ -114,7 +114,7 @@ def _date_trips(rules: pd.DataFrame, findings: Findings) -> pd.DataFrame:
     return rules.assign(**ids)
 
 
-def _build_card(network: Network, holding: Holding | None) -> pd.DataFrame:
+def _build_card(network: TransitNetwork, holding: Holding | None) -> pd.DataFrame:
     card = holding.card if holding and len(holding.card) else _NO_CARD
     nodes, ids = network.nodes.iloc[card["node"]], network.timetable.routes["route_id"].to_numpy()
     names = name_routes(network).to_numpy()

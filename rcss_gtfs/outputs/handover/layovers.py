@@ -11,7 +11,7 @@ import pandas as pd
 
 from rcss_gtfs.base.arrays import Floats, Ints
 from rcss_gtfs.inputs.gtfs import DayType
-from rcss_gtfs.network import Network
+from rcss_gtfs.network import TransitNetwork
 from rcss_gtfs.network.blocks import link_trips, number_chains
 from rcss_gtfs.network.day import ROUNDING_S
 from rcss_gtfs.network.matching import has_same_trips
@@ -84,7 +84,7 @@ def _describe_trips(changed: ChangedTrips) -> pd.DataFrame:
     return pd.concat(tables, ignore_index=True)
 
 
-def _name_trips(network: Network, trips: Ints) -> pd.DataFrame:
+def _name_trips(network: TransitNetwork, trips: Ints) -> pd.DataFrame:
     timetable = network.timetable
     last = timetable.calls.stop[timetable.first_call[trips + 1] - 1]
     return pd.DataFrame(
@@ -125,7 +125,7 @@ def _find_blocks(
     return blocks
 
 
-def _list_blocks(network: Network, day_type: DayType) -> Iterator[tuple[str, Ints]]:
+def _list_blocks(network: TransitNetwork, day_type: DayType) -> Iterator[tuple[str, Ints]]:
     """Those of two trips or more."""
     trips = network.timetable.trips_on(day_type)
     chain = number_chains(link_trips(network, trips)[0])

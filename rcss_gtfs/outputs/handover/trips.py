@@ -12,7 +12,7 @@ import pandas as pd
 from rcss_gtfs.base.arrays import Flags, Floats, Ints, rows_of, take_rows
 from rcss_gtfs.edits.choosing import TripChooser
 from rcss_gtfs.inputs.gtfs import Timetable, format_time
-from rcss_gtfs.network import Network
+from rcss_gtfs.network import TransitNetwork
 from rcss_gtfs.network.matching import match_calls, match_ids
 from rcss_gtfs.network.names import name_headings_of, name_routes, pad_numbers
 from rcss_gtfs.network.retiming import Retiming
@@ -34,8 +34,8 @@ class ChangedTrips:
 
     def __init__(
         self,
-        before: Network,
-        after: Network,
+        before: TransitNetwork,
+        after: TransitNetwork,
         proposals: Sequence[Proposal],
         start: dt.date | None = None,
     ) -> None:
@@ -93,7 +93,7 @@ class ChangedTrips:
         columns = {"stop": "name", "stop_id": "stop_id"}
         return {prefix + name: table[own].to_numpy()[stops] for name, own in columns.items()}
 
-    def _describe(self, network: Network, trips: Ints) -> pd.DataFrame:
+    def _describe(self, network: TransitNetwork, trips: Ints) -> pd.DataFrame:
         """Every trip of these trips' routes, in order of route, direction, days and time."""
         timetable = network.timetable
         route = timetable.trips["route"].to_numpy()
@@ -130,7 +130,7 @@ def _match_exactly(old: Timetable, unmoved: Timetable) -> Ints:
     return np.where(services[0] == services[1], todays, -1)
 
 
-def _find_edited_calls(unmoved: Network, proposals: Sequence[Proposal]) -> Flags:
+def _find_edited_calls(unmoved: TransitNetwork, proposals: Sequence[Proposal]) -> Flags:
     """Where a proposal changes a dwell, and where its edits start and end a stretch."""
     timetable = unmoved.timetable
     is_edited = np.zeros(len(timetable.calls.stop), bool)

@@ -11,7 +11,7 @@ from rcss_gtfs.base.arrays import Floats
 from rcss_gtfs.base.words import amount
 from rcss_gtfs.evaluation import NOTICED_MIN
 from rcss_gtfs.evaluation.random_riders import LONGEST_JOURNEY_S
-from rcss_gtfs.network import Day, Network, compute_headways
+from rcss_gtfs.network import Day, TransitNetwork, compute_headways
 from rcss_gtfs.outputs.findings.summary import Summary
 from rcss_gtfs.outputs.report.axes import Axis
 
@@ -55,7 +55,7 @@ def choose_routes(by_route: pd.DataFrame) -> pd.DataFrame:
     return routes.loc[chosen].sort_values("saved_min", ascending=False, kind="stable")
 
 
-def find_worse(pairs: pd.DataFrame, days: list[tuple[Network, Day]]) -> pd.DataFrame:
+def find_worse(pairs: pd.DataFrame, days: list[tuple[TransitNetwork, Day]]) -> pd.DataFrame:
     """The connections that get worse on balance, by the riders' minutes that they lose.
 
     A miss costs the wait for the next bus, so slack that prevents misses may be no loss at all.
@@ -79,7 +79,7 @@ def _is_well_used(pairs: pd.DataFrame) -> pd.Series:
     return pairs["riders_before"] > _LEAST_SHARE * pairs["riders_before"].sum()
 
 
-def _find_headways_min(pairs: pd.DataFrame, network: Network, day: Day) -> Floats:
+def _find_headways_min(pairs: pd.DataFrame, network: TransitNetwork, day: Day) -> Floats:
     """Of the line that each connection leaves on: its usual headway, or as long as riders wait."""
     headways = compute_headways(network, day)
     route_ids = network.timetable.routes["route_id"].to_numpy()[headways["route"].to_numpy(int)]

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from rcss_gtfs.network import Network
+from rcss_gtfs.network import TransitNetwork
 from rcss_gtfs.network.lines import route_of
 from rcss_gtfs.network.names import find_line_ends, name_headings, name_routes, pad_numbers
 from rcss_gtfs.outputs.report.colours import choose_colours, choose_ink
@@ -36,7 +36,7 @@ class Labels:
         )
 
 
-def build_labels(before: Network, after: Network) -> Labels:
+def build_labels(before: TransitNetwork, after: TransitNetwork) -> Labels:
     """Today's names, and those of the new timetable for what only it has."""
     labels = Labels({}, {}, {})
     for network in (after, before):

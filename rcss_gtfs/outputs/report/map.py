@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from rcss_gtfs.base.arrays import Flags, Floats
-from rcss_gtfs.network import Day, Network
+from rcss_gtfs.network import Day, TransitNetwork
 
 _WHOLE, _CLOSE = (560, 260, 600), (340, 230, 280)  # the width, and the least and most height
 _MARGIN, _CROWDED_WITHIN = 44, 45
@@ -117,7 +117,11 @@ class _Frame(NamedTuple):
 
 
 def draw_maps(
-    network: Network, day: Day, changing: pd.Series, main: Sequence[int], names: Sequence[str]
+    network: TransitNetwork,
+    day: Day,
+    changing: pd.Series,
+    main: Sequence[int],
+    names: Sequence[str],
 ) -> list[Map]:
     """The whole network, and a close-up if its main nodes crowd. Empty if no stop has a place.
 
@@ -185,7 +189,7 @@ def _find_near(points_km: Floats, served_km: Floats) -> Flags:
     return np.hypot(*(points_km - middle).T) <= reach_km
 
 
-def _find_courses(network: Network, day: Day, shown: Flags) -> dict[int, list[list[int]]]:
+def _find_courses(network: TransitNetwork, day: Day, shown: Flags) -> dict[int, list[list[int]]]:
     """By route, the most run first: the stops of each of its patterns, the most run first."""
     pattern = network.timetable.trips["pattern"].to_numpy()[day.trips]
     _, firsts, runs = np.unique(pattern, return_index=True, return_counts=True)

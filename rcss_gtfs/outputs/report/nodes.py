@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rcss_gtfs.network import Day, Network
+from rcss_gtfs.network import Day, TransitNetwork
 from rcss_gtfs.outputs.findings import Findings
 from rcss_gtfs.outputs.findings.tables import find_timed
 from rcss_gtfs.outputs.report.labels import Labels
@@ -91,7 +91,7 @@ def find_limited(timed: pd.DataFrame) -> pd.DataFrame:
 
 def build_main_nodes(
     findings: Findings,
-    days: list[tuple[Network, Day]],
+    days: list[tuple[TransitNetwork, Day]],
     nodes: pd.DataFrame,
     timed: pd.DataFrame,
     pairs: pd.DataFrame,

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from rcss_gtfs.base.arrays import Floats, Ints
-from rcss_gtfs.network import Day, Network
+from rcss_gtfs.network import Day, TransitNetwork
 from rcss_gtfs.outputs.report.axes import Axis
 
 _WINDOW_S, _TICK_S = 3600, 900
@@ -35,7 +35,9 @@ class PulseChart:
     tracks_left_out: int
 
 
-def find_visits(network: Network, day: Day, node_of_stop: Ints, hold_s: Floats) -> pd.DataFrame:
+def find_visits(
+    network: TransitNetwork, day: Day, node_of_stop: Ints, hold_s: Floats
+) -> pd.DataFrame:
     """Each stay of a trip at a node, however many of its stops it calls at.
 
     `hold_s` is of each call of the whole timetable.

@@ -8,7 +8,7 @@ import jinja2
 import pandas as pd
 
 from rcss_gtfs.base import words
-from rcss_gtfs.network import Network
+from rcss_gtfs.network import TransitNetwork
 from rcss_gtfs.network.names import join, name_headings, name_routes, pad_numbers
 from rcss_gtfs.outputs.findings import Findings
 from rcss_gtfs.outputs.timetables.dates import name_date
@@ -40,7 +40,9 @@ def build_timetables(findings: Findings) -> str:
     )
 
 
-def _list_cards(network: Network, card: pd.DataFrame) -> list[tuple[str, list[str], list[dict]]]:
+def _list_cards(
+    network: TransitNetwork, card: pd.DataFrame
+) -> list[tuple[str, list[str], list[dict]]]:
     """Each hub's name, its rules in sentences, and the rows that spell them out."""
     names, headings = name_routes(network), name_headings(network)
     rows = card.assign(

@@ -13,7 +13,7 @@ import pandas as pd
 
 from rcss_gtfs.base.arrays import Flags, Floats, Ints, take_rows
 from rcss_gtfs.inputs.gtfs import Feed, Timetable
-from rcss_gtfs.network import Network, find_twins
+from rcss_gtfs.network import TransitNetwork, find_twins
 from rcss_gtfs.network.lines import find_directions, find_patterns
 from rcss_gtfs.network.matching import match_trips
 from rcss_gtfs.network.names import name_headings_of, name_routes, pad_numbers
@@ -49,7 +49,9 @@ class _DatedTrips(NamedTuple):
     dates: list[dt.date]
 
 
-def list_sheets(feed: Feed, before: Network, after: Network, start: dt.date) -> list[Sheet]:
+def list_sheets(
+    feed: Feed, before: TransitNetwork, after: TransitNetwork, start: dt.date
+) -> list[Sheet]:
     """In order of route, then of the day of the week, then of the first date."""
     old, new, names = before.timetable, after.timetable, name_routes(after)
     marks, zones = find_marks(feed, new), read_stop_zones(feed, new)
@@ -97,7 +99,7 @@ def _read_todays_s(grid: TimetableGrid, today: Timetable, todays_call: Ints) -> 
 
 
 def _build_grids(
-    network: Network, trips: Ints, also_shown: Flags
+    network: TransitNetwork, trips: Ints, also_shown: Flags
 ) -> Iterator[tuple[str, TimetableGrid]]:
     """The heading and grid of each direction of one route's trips."""
     timetable = network.timetable
@@ -114,7 +116,7 @@ def _build_grids(
             yield heading, grid
 
 
-def _mixes_directions(network: Network, trips: Ints) -> bool:
+def _mixes_directions(network: TransitNetwork, trips: Ints) -> bool:
     """Whether the feed gives one direction_id to trips from A to B and to trips from B to A."""
     timetable = network.timetable
     origin, terminus = (
@@ -136,7 +138,7 @@ def _number_namesakes(sheets: list[Sheet]) -> Iterator[Sheet]:
 
 
 def _list_services(
-    before: Network, after: Network, marks: Ints, start: dt.date
+    before: TransitNetwork, after: TransitNetwork, marks: Ints, start: dt.date
 ) -> list[_DatedTrips]:
     """Day types on which a route has the same times and marks, today and revised, are one."""
     old, new = before.timetable, after.timetable

@@ -11,16 +11,16 @@ from rcss_gtfs import model
 from rcss_gtfs.config import CostSettings
 from rcss_gtfs.delays.delays import Delays
 from rcss_gtfs.demand import Flows
-from rcss_gtfs.network import Day, Network, compute_headways
+from rcss_gtfs.network import Day, TransitNetwork, compute_headways
 from rcss_gtfs.planning.design.transfers import keep_busiest
 
 
 def aggregate(
-    network: Network, day: Day, flows: Flows, delays: Delays, costs: CostSettings
+    network: TransitNetwork, day: Day, flows: Flows, delays: Delays, costs: CostSettings
 ) -> tuple[model.Network, pd.DataFrame]:
     """The model's network, and a table of its calls.
 
-    Its nodes are those of `Network.graph`, and its lines are routes, named by route_id. Flows are
+    Its nodes are those of `TransitNetwork.graph`. Its lines are routes, by route_id. Flows are
     spread over the day's span of service. Changes that it does not list wait as if uncoordinated.
     """
     span_min = max(float(np.ptp(np.quantile(day.start_s, [0.01, 0.99]))) / 60, 60.0)
@@ -62,7 +62,7 @@ def aggregate(
     return model.Network(lines, model_calls, connections, model.Costs(**asdict(costs))), calls
 
 
-def _find_connections(network: Network, day: Day, flows: Flows) -> pd.DataFrame:
+def _find_connections(network: TransitNetwork, day: Day, flows: Flows) -> pd.DataFrame:
     """Changes between routes, each with the `node` where it boards and its two lines."""
     feeder, receiver = (day.trip[flows.transfers[end]] for end in ("feeder", "receiver"))
     transfers = flows.transfers.assign(
@@ -97,7 +97,7 @@ def _find_calls(day: Day, flows: Flows, delays: Delays, transfers: pd.DataFrame)
 
 
 def _describe_routes(
-    network: Network, day: Day, flows: Flows, delays: Delays, span_min: float
+    network: TransitNetwork, day: Day, flows: Flows, delays: Delays, span_min: float
 ) -> pd.DataFrame:
     """By route: its usual headway and round trip, its riders a minute, and its lateness."""
     headways = compute_headways(network, day).fillna({"headway_min": span_min})

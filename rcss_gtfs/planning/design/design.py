@@ -12,7 +12,7 @@ from rcss_gtfs.config import Config
 from rcss_gtfs.delays.delays import Delays
 from rcss_gtfs.demand import DayDemand, Flows, compute_flows
 from rcss_gtfs.inputs.gtfs import DayType
-from rcss_gtfs.network import Day, Network, build_day
+from rcss_gtfs.network import Day, TransitNetwork, build_day
 from rcss_gtfs.planning.design.aggregate import aggregate
 from rcss_gtfs.planning.design.targets import Room, SlackTargets, choose_targets
 from rcss_gtfs.planning.design.transfers import find_transfers
@@ -44,7 +44,7 @@ class Design:
 
 
 def compute_design(
-    network: Network,
+    network: TransitNetwork,
     day_type: DayType,
     delays: Delays,
     demand: DayDemand,
@@ -72,7 +72,7 @@ def compute_design(
 
 
 def compute_targets(
-    network: Network,
+    network: TransitNetwork,
     day_type: DayType,
     delays: Delays,
     demand: DayDemand,
@@ -85,7 +85,7 @@ def compute_targets(
 
 
 def assign_riders(
-    network: Network, day_type: DayType, demand: DayDemand, config: Config
+    network: TransitNetwork, day_type: DayType, demand: DayDemand, config: Config
 ) -> tuple[Day, Flows]:
     """The same riders every time, so that two timetables differ by no chance of the draw."""
     day, rng = build_day(network, day_type), np.random.default_rng([config.search.seed, *b"design"])
@@ -93,7 +93,11 @@ def assign_riders(
 
 
 def _target(
-    network: Network, ridden: tuple[Day, Flows], delays: Delays, config: Config, room: Room | None
+    network: TransitNetwork,
+    ridden: tuple[Day, Flows],
+    delays: Delays,
+    config: Config,
+    room: Room | None,
 ) -> SlackTargets:
     (pairs,) = find_transfers(network, [ridden], delays, config)
     return choose_targets(pairs[pairs["is_timed"]], config, room)

@@ -7,13 +7,13 @@ import pandas as pd
 
 from rcss_gtfs.base.arrays import Flags, Floats, Ints
 from rcss_gtfs.guardrails import Limits, Reason
-from rcss_gtfs.network import Network
+from rcss_gtfs.network import TransitNetwork
 
 _FIXED = "the feeder's fixed times"
 
 
 def find_room(
-    network: Network, limits: Limits, is_fixed: Flags, feeders: Ints, receivers: Ints
+    network: TransitNetwork, limits: Limits, is_fixed: Flags, feeders: Ints, receivers: Ints
 ) -> tuple[Floats, Floats, list[str], list[str]]:
     """By how many minutes each slack may shrink and grow, and what stops it there, if the feeder's
     line shifts by itself. The room of `limits` is what the network's times leave."""

@@ -11,7 +11,7 @@ from rcss_gtfs.base.arrays import Flags, Floats, Ints, rows_of
 from rcss_gtfs.config import Config
 from rcss_gtfs.delays import Delays, Lateness
 from rcss_gtfs.demand import Flows
-from rcss_gtfs.network import Day, Network, find_fixed_trips, find_meetings, find_pulses
+from rcss_gtfs.network import Day, TransitNetwork, find_fixed_trips, find_meetings, find_pulses
 
 #: A change is timed if its slack is this short; into a pulse, if it is as short as the second.
 SHORT_WAIT_MIN, PULSE_MIN = 10.0, 15.0
@@ -20,7 +20,7 @@ _FASTEST_RATE = 3.0  # a minute: a mean under 20 seconds changes no whole minute
 
 
 def find_transfers(
-    network: Network, ridden: Sequence[tuple[Day, Flows]], delays: Delays, config: Config
+    network: TransitNetwork, ridden: Sequence[tuple[Day, Flows]], delays: Delays, config: Config
 ) -> list[pd.DataFrame]:
     """For each day: at the nodes where riders change, each arrival with each line's next bus.
 
@@ -39,7 +39,7 @@ def find_transfers(
 
 
 def find_unridden_transfers(
-    network: Network,
+    network: TransitNetwork,
     ridden: Sequence[tuple[Day, Flows]],
     days: Iterable[Day],
     receives: Flags,
@@ -75,7 +75,7 @@ def keep_busiest(pairs: pd.DataFrame) -> pd.DataFrame:
     return pairs[riders.transform("sum") >= min(least, usual / 2)]
 
 
-def _list_used_stops(network: Network, ridden: Sequence[tuple[Day, Flows]]) -> pd.DataFrame:
+def _list_used_stops(network: TransitNetwork, ridden: Sequence[tuple[Day, Flows]]) -> pd.DataFrame:
     """By `_number_places`: the riders who get `off` and `on` there to change."""
     used = []
     for day, flows in ridden:
@@ -85,7 +85,7 @@ def _list_used_stops(network: Network, ridden: Sequence[tuple[Day, Flows]]) -> p
     return pd.concat(used).groupby(level=0).sum()
 
 
-def _number_places(network: Network, day: Day) -> Ints:
+def _number_places(network: TransitNetwork, day: Day) -> Ints:
     """Of each call, one number for its line and stop."""
     return day.line[day.trip].astype(np.int64) * len(network.node_of_stop) + day.stop
 
@@ -112,7 +112,7 @@ def number_visits(trip: Ints, node: Ints) -> Ints:
     return np.cumsum((np.diff(node, prepend=-1) != 0) | (np.diff(trip, prepend=-1) != 0)) - 1
 
 
-def _meet(network: Network, day: Day, visit: Ints, used: pd.DataFrame) -> pd.DataFrame:
+def _meet(network: TransitNetwork, day: Day, visit: Ints, used: pd.DataFrame) -> pd.DataFrame:
     """feeder, receiver, node (the receiver's), feeder_line, receiver_line, change_s, slack_min.
 
     A visit is left at one stop and boarded at one: a timepoint, where most riders change.
@@ -153,7 +153,12 @@ def _meet(network: Network, day: Day, visit: Ints, used: pd.DataFrame) -> pd.Dat
 
 
 def _count_riders(
-    network: Network, day: Day, flows: Flows, visit: Ints, pairs: pd.DataFrame, config: Config
+    network: TransitNetwork,
+    day: Day,
+    flows: Flows,
+    visit: Ints,
+    pairs: pd.DataFrame,
+    config: Config,
 ) -> pd.DataFrame:
     """Adds `riders` and what a miss has `lost_s` them in all, the feeder's `through` riders, and
     all those `delayed` if the receiver holds.
@@ -185,7 +190,7 @@ def _count_riders(
 
 
 def _describe_buses(
-    network: Network, day: Day, pairs: pd.DataFrame, delays: Delays, config: Config
+    network: TransitNetwork, day: Day, pairs: pd.DataFrame, delays: Delays, config: Config
 ) -> pd.DataFrame:
     """Adds the lateness of each end, `next_min` to the receiver's next bus, what a miss feels like
     as `miss_min` of waiting, whether the receiver `may_hold`, and whether the feeder `ends` there.
@@ -211,7 +216,7 @@ def _describe_buses(
     )
 
 
-def _compute_next_min(network: Network, day: Day) -> Floats:
+def _compute_next_min(network: TransitNetwork, day: Day) -> Floats:
     """Of each call, how long a rider who just misses it waits for the line's next bus."""
     calls = np.flatnonzero(day.boards)
     place = _number_places(network, day)[calls]
@@ -222,7 +227,7 @@ def _compute_next_min(network: Network, day: Day) -> Floats:
     return next_min
 
 
-def _find_timed(network: Network, day: Day, pairs: pd.DataFrame) -> Flags:
+def _find_timed(network: TransitNetwork, day: Day, pairs: pd.DataFrame) -> Flags:
     in_pulse = pairs["receiver"].isin(find_pulses(network, day)["call"])
     longest_min = np.minimum(np.where(in_pulse, PULSE_MIN, SHORT_WAIT_MIN), pairs["next_min"] / 2)
     met = pairs[(pairs["slack_min"] <= longest_min) & (pairs["riders"] > 0)]

@@ -11,7 +11,7 @@ from rcss_gtfs.base.arrays import Floats, Ints
 from rcss_gtfs.config import Config
 from rcss_gtfs.inputs.gtfs import DayType
 from rcss_gtfs.inputs.gtfs.places import locate
-from rcss_gtfs.network import Day, Network, build_day, count_buses, find_fixed_trips
+from rcss_gtfs.network import Day, TransitNetwork, build_day, count_buses, find_fixed_trips
 from rcss_gtfs.network.fleet import Spans, compute_spans_s
 
 
@@ -19,7 +19,7 @@ from rcss_gtfs.network.fleet import Spans, compute_spans_s
 class Baseline:
     """One day type of the network."""
 
-    network: Network
+    network: TransitNetwork
     day_type: DayType
     day: Day
     #: By the day's trip numbers: route, direction, pattern, service, is_bus, is_fixed, is_run (of
@@ -49,7 +49,7 @@ class Baseline:
         return compute_spans_s(day.block, day.start_s, day.end_s)
 
 
-def build_baseline(network: Network, day_type: DayType, config: Config) -> Baseline:
+def build_baseline(network: TransitNetwork, day_type: DayType, config: Config) -> Baseline:
     timetable, day = network.timetable, build_day(network, day_type)
     following = np.full(len(day.trips), -1)
     following[day.previous[day.previous >= 0]] = np.flatnonzero(day.previous >= 0)

@@ -10,7 +10,7 @@ import pandas as pd
 
 from rcss_gtfs.config import Config
 from rcss_gtfs.inputs.gtfs import DayType, Feed
-from rcss_gtfs.network import Network
+from rcss_gtfs.network import TransitNetwork
 from rcss_gtfs.network.fleet import count_under_way
 from rcss_gtfs.planning.design import Design
 from rcss_gtfs.planning.headways.bands import list_ways
@@ -47,7 +47,7 @@ class NewHeadways:
 
 
 def build_headways(
-    feed: Feed, network: Network, designs: Sequence[Design], config: Config
+    feed: Feed, network: TransitNetwork, designs: Sequence[Design], config: Config
 ) -> NewHeadways:
     """Common headways, or ones in whole ratios, on the day types of `designs`, taken in order.
 
@@ -100,7 +100,7 @@ def _explain_failure(today: Baseline, plan: DayPlan | None, is_out_of_time: bool
 
 
 def _find_sharing(
-    network: Network,
+    network: TransitNetwork,
     day_types: Sequence[DayType],
     routes: Sequence[RegularRoute],
     plan: DayPlan,

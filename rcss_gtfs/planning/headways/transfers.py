@@ -12,7 +12,7 @@ import pandas as pd
 
 from rcss_gtfs.base.words import count, some
 from rcss_gtfs.inputs.gtfs import HOLD_COLUMN, FeedTable, TransferType
-from rcss_gtfs.network import Network
+from rcss_gtfs.network import TransitNetwork
 from rcss_gtfs.planning.headways.planning import DayPlan
 from rcss_gtfs.planning.headways.services import Days
 
@@ -33,7 +33,7 @@ class _CopiedTrip(NamedTuple):
 
 def carry_transfers(
     table: FeedTable,
-    network: Network,
+    network: TransitNetwork,
     plans: Sequence[tuple[DayPlan, Days]],
     new: pd.DataFrame,
     dropped: set[str],
@@ -73,7 +73,9 @@ def carry_transfers(
 class _NewDay:
     """The trips that run on a plan's days, by the trip of today's that each stands for."""
 
-    def __init__(self, network: Network, plan: DayPlan, days: Days, new: pd.DataFrame) -> None:
+    def __init__(
+        self, network: TransitNetwork, plan: DayPlan, days: Days, new: pd.DataFrame
+    ) -> None:
         self._timetable, self._line = network.timetable, network.line
         self._find_time_s = cache(self._look_up_time_s)
         self._stop_ids = self._timetable.stops[["stop_id", "station"]].to_numpy()

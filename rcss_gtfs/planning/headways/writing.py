@@ -11,14 +11,14 @@ import pandas as pd
 from rcss_gtfs.base.arrays import group_by, take_rows
 from rcss_gtfs.inputs.gtfs import Feed, FeedTable, Timetable, format_time, format_times
 from rcss_gtfs.inputs.gtfs.values import read_times_s
-from rcss_gtfs.network import Network
+from rcss_gtfs.network import TransitNetwork
 from rcss_gtfs.planning.headways.planning import DayPlan
 from rcss_gtfs.planning.headways.services import Days, Services, find_days, list_unused
 from rcss_gtfs.planning.headways.transfers import carry_transfers
 
 
 def write_plans(
-    feed: Feed, network: Network, plans: Sequence[tuple[DayPlan, Days]]
+    feed: Feed, network: TransitNetwork, plans: Sequence[tuple[DayPlan, Days]]
 ) -> tuple[Feed, tuple[str, ...]]:
     """The new feed, and what became of the agency's transfer rules.
 

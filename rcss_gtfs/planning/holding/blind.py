@@ -12,7 +12,7 @@ from rcss_gtfs.base.arrays import Floats
 from rcss_gtfs.base.words import clock, count
 from rcss_gtfs.config import Config
 from rcss_gtfs.inputs.gtfs import DayType
-from rcss_gtfs.network import Network
+from rcss_gtfs.network import TransitNetwork
 from rcss_gtfs.network.names import list_routes, name_headings, name_routes
 from rcss_gtfs.planning.design.hubs import list_margins_min
 from rcss_gtfs.planning.holding.stakes import Stakes
@@ -39,7 +39,7 @@ class _Wait(NamedTuple):
 
 
 def build_blind_holding(
-    network: Network, day_type: DayType, stakes: Stakes, config: Config
+    network: TransitNetwork, day_type: DayType, stakes: Stakes, config: Config
 ) -> Holding:
     """Drivers wait until the feeders are in or the time is up, with no word of where they are.
 
@@ -106,7 +106,7 @@ def _choose_wait(
     return max(waits, key=lambda wait: (wait.saving_s, -wait.hold_s), default=None)
 
 
-def _write_card(network: Network, day_type: DayType, held: pd.DataFrame) -> pd.DataFrame:
+def _write_card(network: TransitNetwork, day_type: DayType, held: pd.DataFrame) -> pd.DataFrame:
     timetable, names, headings = network.timetable, name_routes(network), name_headings(network)
     line, rows = network.line[timetable.trip_of_call], []
     for call, own in held.groupby("receiver"):

@@ -12,7 +12,7 @@ from rcss_gtfs.config import Config
 from rcss_gtfs.delays import Delays
 from rcss_gtfs.demand import DayDemand, Flows
 from rcss_gtfs.inputs.gtfs import DayType
-from rcss_gtfs.network import Day, Network, build_day
+from rcss_gtfs.network import Day, TransitNetwork, build_day
 from rcss_gtfs.planning.design import Design
 from rcss_gtfs.planning.design.design import assign_riders
 from rcss_gtfs.planning.design.transfers import (
@@ -33,7 +33,7 @@ _UNRIDDEN = {"riders": 0.0, "share_of_days": 0.0, "is_timed": False, "may_hold":
 
 
 def build_holding(
-    network: Network,
+    network: TransitNetwork,
     day_types: Sequence[DayType],
     delays: Delays,
     demands: Sequence[DayDemand],
@@ -74,7 +74,7 @@ def build_holding(
     return Holding(connections.assign(hold_s=60 * listed["hold_min"]), margin_min, card)
 
 
-def _add_routes(network: Network, pairs: pd.DataFrame) -> pd.DataFrame:
+def _add_routes(network: TransitNetwork, pairs: pd.DataFrame) -> pd.DataFrame:
     route = network.timetable.trips["route"].to_numpy()
     feeder, receiver = (
         network.timetable.trip_of_call[pairs[end]] for end in ("feeder", "receiver")
@@ -82,7 +82,7 @@ def _add_routes(network: Network, pairs: pd.DataFrame) -> pd.DataFrame:
     return pairs.assign(from_route=route[feeder], to_route=route[receiver])
 
 
-def _find_holding_calls(network: Network, rules: pd.DataFrame) -> Flags:
+def _find_holding_calls(network: TransitNetwork, rules: pd.DataFrame) -> Flags:
     """Of each call, whether its route has a rule at its node."""
     timetable = network.timetable
     holds = np.zeros((len(network.nodes), len(timetable.routes)), bool)
@@ -91,7 +91,7 @@ def _find_holding_calls(network: Network, rules: pd.DataFrame) -> Flags:
     return holds[network.node_of_stop[timetable.calls.stop], route]
 
 
-def _build_other_days(network: Network, day_types: Sequence[DayType]) -> Iterator[Day]:
+def _build_other_days(network: TransitNetwork, day_types: Sequence[DayType]) -> Iterator[Day]:
     """Friday may run Thursday's trips and a few more. Those get rules too, though no riders."""
     services = frozenset().union(*(day_type.services for day_type in day_types))
     covered = set(services)
@@ -102,7 +102,7 @@ def _build_other_days(network: Network, day_types: Sequence[DayType]) -> Iterato
 
 
 def _add_other_days(
-    network: Network,
+    network: TransitNetwork,
     pairs: pd.DataFrame,
     ridden: Sequence[tuple[Day, Flows]],
     days: Iterator[Day],
@@ -123,7 +123,7 @@ def _add_other_days(
 
 
 def _compare_with_model(
-    network: Network, listed: pd.DataFrame, designs: Sequence[Design]
+    network: TransitNetwork, listed: pd.DataFrame, designs: Sequence[Design]
 ) -> pd.DataFrame:
     """model_slack_min, and limited_by where the timetable's slack is a minute or more from it."""
     asked = [design.targets[design.mode] for design in designs if design.mode in design.targets]

@@ -10,14 +10,14 @@ import pandas as pd
 
 from rcss_gtfs.base.words import short
 from rcss_gtfs.inputs.gtfs.calendar import name_dates
-from rcss_gtfs.network import Network
+from rcss_gtfs.network import TransitNetwork
 from rcss_gtfs.network.names import list_routes, name_headings, name_routes, pad_numbers
 from rcss_gtfs.planning.holding.choice import ROW
 
 _COLUMNS = ["node", "route", "direction", "from_routes", "days", "from_s", "to_s", "hold_min"]
 
 
-def write_card(network: Network, pairs: pd.DataFrame) -> pd.DataFrame:
+def write_card(network: TransitNetwork, pairs: pd.DataFrame) -> pd.DataFrame:
     """As `Holding.card`, the busiest node first. `pairs` have their `hold_min`."""
     held, timetable = pairs[pairs["hold_min"] > 0], network.timetable
     if held.empty:
@@ -55,7 +55,7 @@ def write_card(network: Network, pairs: pd.DataFrame) -> pd.DataFrame:
     return card[[*_COLUMNS, "riders", "sentence"]]
 
 
-def _say_rows(network: Network, rows: list[Any], pairs: pd.DataFrame) -> pd.Series:
+def _say_rows(network: TransitNetwork, rows: list[Any], pairs: pd.DataFrame) -> pd.Series:
     """Lines of a node share a sentence if each waits for every route named that it meets."""
     names, headings = name_routes(network).tolist(), name_headings(network)
     meets: dict[tuple[int, int], set[int]] = defaultdict(set)

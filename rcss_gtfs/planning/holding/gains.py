@@ -9,7 +9,7 @@ import pandas as pd
 from rcss_gtfs.delays import Delays
 from rcss_gtfs.evaluation.felt import Felt
 from rcss_gtfs.evaluation.sample import DayOutcome, DaySample
-from rcss_gtfs.network import Network
+from rcss_gtfs.network import TransitNetwork
 from rcss_gtfs.network.retiming import Retiming
 from rcss_gtfs.planning.holding.blind import build_blind_holding
 from rcss_gtfs.planning.holding.live import build_live_holding
@@ -41,7 +41,7 @@ class HoldingGains:
 
 
 def compute_holding_gains(
-    sample: DaySample, after: Retiming | Network, delays: Delays
+    sample: DaySample, after: Retiming | TransitNetwork, delays: Delays
 ) -> HoldingGains:
     """`after` re-times today's trips, or is any other timetable. `delays` are about its times."""
     config = sample.config

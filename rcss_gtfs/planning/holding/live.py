@@ -9,7 +9,7 @@ import pandas as pd
 
 from rcss_gtfs.base.arrays import Floats
 from rcss_gtfs.config import Config
-from rcss_gtfs.network import Network
+from rcss_gtfs.network import TransitNetwork
 from rcss_gtfs.planning.design.hubs import list_margins_min
 from rcss_gtfs.planning.holding.choice import compute_savings_min
 from rcss_gtfs.planning.holding.stakes import Stakes
@@ -21,7 +21,7 @@ _PRICED_STEPS = np.linspace(0, HOLD_STEPS, 4)
 _COLUMNS = ["feeder", "receiver", "node", "riders", "lost_s", "change_s"]
 
 
-def build_live_holding(network: Network, stakes: Stakes, config: Config) -> Holding:
+def build_live_holding(network: TransitNetwork, stakes: Stakes, config: Config) -> Holding:
     """Its connections have `lost_s`, the felt time that their riders lose in all by a miss."""
     pairs = stakes.pairs[stakes.pairs["may_hold"]]
     margin_min = _choose_margins_min(len(network.nodes), pairs, config)

@@ -14,7 +14,7 @@ from rcss_gtfs.config import Config
 from rcss_gtfs.delays import Delays, replay
 from rcss_gtfs.demand import DayDemand, Flows, compute_flows
 from rcss_gtfs.inputs.gtfs import DayType
-from rcss_gtfs.network import Day, Network, build_day, find_fixed_trips, find_inferred
+from rcss_gtfs.network import Day, TransitNetwork, build_day, find_fixed_trips, find_inferred
 from rcss_gtfs.network.fleet import LONGEST_LAYOVER_S
 from rcss_gtfs.planning.design.transfers import find_transfers
 
@@ -77,7 +77,7 @@ class Stakes:
 
 
 def find_stakes(
-    network: Network,
+    network: TransitNetwork,
     day_type: DayType,
     delays: Delays,
     demand: DayDemand,
@@ -98,7 +98,7 @@ def find_stakes(
     return Stakes(day, pairs, _simulate(day, delays, rng), weights)
 
 
-def find_previous_trips(network: Network, day: Day) -> Ints:
+def find_previous_trips(network: TransitNetwork, day: Day) -> Ints:
     """As `Day.previous`, but only where the feed says that the same bus runs both in turn."""
     is_known = ~find_inferred(network, day) & (day.end_s[day.previous] <= day.start_s)
     return np.where(is_known, day.previous, -1)
@@ -142,7 +142,7 @@ def _price_misses(
 
 
 def _weigh(
-    network: Network, day: Day, pairs: pd.DataFrame, flows: Flows, config: Config
+    network: TransitNetwork, day: Day, pairs: pd.DataFrame, flows: Flows, config: Config
 ) -> _Weights:
     """A minute late is a minute's wait for those who board, and a minute aboard less. For those
     who get off to change it is the other way round, so long as they make their connection."""

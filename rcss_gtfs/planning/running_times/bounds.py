@@ -11,7 +11,7 @@ from rcss_gtfs.base.arrays import Floats, Ints
 from rcss_gtfs.config import Guardrails
 from rcss_gtfs.guardrails import TODAY, Limits
 from rcss_gtfs.guardrails.overtaking import TripOrder
-from rcss_gtfs.network import Network, build_day
+from rcss_gtfs.network import TransitNetwork, build_day
 from rcss_gtfs.network.retiming import Retiming
 from rcss_gtfs.planning.running_times.choice import Room
 from rcss_gtfs.planning.running_times.tables import LineTable
@@ -29,7 +29,11 @@ class Bounds:
     """
 
     def __init__(
-        self, network: Network, limits: Limits, tables: Sequence[LineTable], guardrails: Guardrails
+        self,
+        network: TransitNetwork,
+        limits: Limits,
+        tables: Sequence[LineTable],
+        guardrails: Guardrails,
     ) -> None:
         self._network, self._guardrails, timetable = network, guardrails, network.timetable
         self._calls, self._trip = _, trip = timetable.calls, timetable.trip_of_call

@@ -14,7 +14,7 @@ from rcss_gtfs.base.words import clock
 from rcss_gtfs.delays.running_times import PERCENTILES
 from rcss_gtfs.edits import Edit, Editor
 from rcss_gtfs.errors import InputError
-from rcss_gtfs.network import Network
+from rcss_gtfs.network import TransitNetwork
 from rcss_gtfs.planning.running_times.choice import TAKES
 from rcss_gtfs.planning.running_times.tables import LineTable
 
@@ -106,7 +106,7 @@ def tabulate_cells(editor: Editor, cells: Sequence[Cell]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=COLUMNS).round(1)
 
 
-def _describe(network: Network, cell: Cell, trips: Ints) -> tuple[Any, ...]:
+def _describe(network: TransitNetwork, cell: Cell, trips: Ints) -> tuple[Any, ...]:
     timetable, table, stops = network.timetable, cell.table, cell.table.columns[cell.column].stops
     own = np.unique(table.row[np.isin(table.trips, trips)])
     today_min = table.rows.scheduled[own, cell.column]

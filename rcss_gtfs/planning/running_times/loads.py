@@ -13,7 +13,7 @@ from rcss_gtfs.delays.timings import Timings
 from rcss_gtfs.demand import Demand, build_day_demand
 from rcss_gtfs.demand.assignment import compute_flows
 from rcss_gtfs.inputs.gtfs import DayType
-from rcss_gtfs.network import Network, build_day
+from rcss_gtfs.network import TransitNetwork, build_day
 
 #: Felt minutes for each minute by which an arrival is later than promised, and earlier. Riders who
 #: change plan connections that fail, or pass over some that work; the rest are only misled.
@@ -43,7 +43,7 @@ class Prices(NamedTuple):
 class Loads:
     """Riders by call, assigned on each day type when it is first needed."""
 
-    def __init__(self, network: Network, demand: Demand, config: Config) -> None:
+    def __init__(self, network: TransitNetwork, demand: Demand, config: Config) -> None:
         self._network, self._demand, self._config = network, demand, config
         self._counts: dict[DayType, tuple[Floats, float, int]] = {}
 

@@ -20,7 +20,7 @@ from rcss_gtfs.demand import Demand
 from rcss_gtfs.edits import Change, Editor
 from rcss_gtfs.guardrails import Limits, Reason
 from rcss_gtfs.inputs.logs.observed import Observations
-from rcss_gtfs.network import Network
+from rcss_gtfs.network import TransitNetwork
 from rcss_gtfs.network.names import list_routes, name_routes
 from rcss_gtfs.network.retiming import Retiming
 from rcss_gtfs.planning.running_times.bounds import Bounds
@@ -48,13 +48,13 @@ class RunningTimes:
     #: What `table` is made from.
     banded: tuple[tuple[Timings, Ints], ...] = field(default=(), repr=False)
 
-    def restate(self, before: Network, after: Network) -> RunningTimes:
+    def restate(self, before: TransitNetwork, after: TransitNetwork) -> RunningTimes:
         """With the table's revised times those of `after`, which may take only some changes."""
         return replace(self, table=tabulate(before, self.banded, after))
 
 
 def revise_running_times(
-    network: Network,
+    network: TransitNetwork,
     observations: Observations,
     delays: Delays,
     demand: Demand,
@@ -128,7 +128,7 @@ def _build_change(cells: Iterable[Cell]) -> Change:
     return Change(edits=tuple(edit for cell in cells for edit in cell.edits or ()))
 
 
-def _find_logged(network: Network, observed: pd.DataFrame) -> Flags:
+def _find_logged(network: TransitNetwork, observed: pd.DataFrame) -> Flags:
     count = len(network.twin)
     seen = np.bincount(network.timetable.trip_of_call[observed["call"]], minlength=count)
     is_logged = describe_trips(network, seen)["is_logged"]
@@ -136,7 +136,7 @@ def _find_logged(network: Network, observed: pd.DataFrame) -> Flags:
 
 
 def _explain(
-    network: Network,
+    network: TransitNetwork,
     tables: Sequence[LineTable],
     movable: Flags,
     bounds: Bounds,

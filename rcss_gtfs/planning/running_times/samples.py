@@ -12,7 +12,7 @@ from rcss_gtfs.base.arrays import Flags, Floats, Ints, compute_quantiles
 from rcss_gtfs.delays.sightings import look_up
 from rcss_gtfs.delays.timepoints import estimate_medians
 from rcss_gtfs.delays.timings import Timings, find_quickest_s
-from rcss_gtfs.network import Network
+from rcss_gtfs.network import TransitNetwork
 
 #: A trip's sample has this many buses, drawn from at least so many that the log saw.
 BUSES, _FEWEST_POOLED = 32, 16
@@ -69,7 +69,7 @@ class Sample:
 
 
 def build_samples(
-    network: Network, timings: Sequence[Timings], previous: Ints, min_observations: int
+    network: TransitNetwork, timings: Sequence[Timings], previous: Ints, min_observations: int
 ) -> list[Sample]:
     """`previous` is each trip's bus's trip before."""
     if not timings:

@@ -13,7 +13,7 @@ from rcss_gtfs.base.arrays import Flags, Floats, Ints
 from rcss_gtfs.base.words import amount, clock, count
 from rcss_gtfs.guardrails import Limits, Reason
 from rcss_gtfs.inputs.gtfs.timetable import compute_daily_runs
-from rcss_gtfs.network import Network
+from rcss_gtfs.network import TransitNetwork
 from rcss_gtfs.network.names import name_routes
 from rcss_gtfs.planning.running_times.bounds import Bounds
 from rcss_gtfs.planning.running_times.choice import choose_grid, compute_costs, compute_moves_min
@@ -41,7 +41,7 @@ class Shortfall:
 
 
 def find_shortfalls(
-    network: Network,
+    network: TransitNetwork,
     limits: Limits,
     previous: Ints,
     bounds: Bounds,
@@ -81,7 +81,7 @@ def find_shortfalls(
 
 
 def _compute_short_min(
-    network: Network, limits: Limits, previous: Ints, needed_min: Floats
+    network: TransitNetwork, limits: Limits, previous: Ints, needed_min: Floats
 ) -> tuple[Floats, Flags]:
     """Of each trip: by how much the round trip that it ends is too long, or NaN; and whether it is
     in such a round trip. Time that is lacking at one end but spare at the other is no shortfall."""

@@ -16,7 +16,7 @@ from rcss_gtfs.delays.timings import Timings
 from rcss_gtfs.guardrails import TODAY
 from rcss_gtfs.inputs.gtfs import Timetable
 from rcss_gtfs.inputs.gtfs.timetable import compute_daily_runs
-from rcss_gtfs.network import Network
+from rcss_gtfs.network import TransitNetwork
 from rcss_gtfs.planning.running_times.choice import Trips
 from rcss_gtfs.planning.running_times.columns import Column, PatternRows, Places, find_columns
 from rcss_gtfs.planning.running_times.loads import Loads
@@ -65,7 +65,7 @@ class LineTable:
 
 
 def lay_out_tables(
-    network: Network,
+    network: TransitNetwork,
     samples: Sequence[Sample],
     movable: Flags,
     alike: Ints,
@@ -131,7 +131,7 @@ def _group(*keys: Ints) -> dict[tuple[int, ...], Ints]:
 
 
 def _group_trips(
-    network: Network, buses: Floats, movable: Flags, alike: Ints
+    network: TransitNetwork, buses: Floats, movable: Flags, alike: Ints
 ) -> Iterator[tuple[Ints, Flags]]:
     """Each table's trips, and which of them it may change.
 

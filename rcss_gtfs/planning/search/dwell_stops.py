@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from rcss_gtfs.base.arrays import Flags, Floats, Ints
-from rcss_gtfs.network import Network
+from rcss_gtfs.network import TransitNetwork
 
 #: Two where buses stand today, two where most riders change, and the one with the fewest aboard.
 _STANDING, _CHANGING, _EMPTIEST = 2, 2, 1
@@ -36,7 +36,7 @@ class DwellStops:
 
 
 def choose_dwell_stops(
-    network: Network, movable: Flags, changing: Floats, aboard: Floats, may_grow: bool
+    network: TransitNetwork, movable: Flags, changing: Floats, aboard: Floats, may_grow: bool
 ) -> DwellStops:
     """By call: the riders who are `changing` buses there, and those who stay `aboard`.
 

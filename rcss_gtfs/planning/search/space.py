@@ -20,7 +20,7 @@ from rcss_gtfs.base.arrays import Flags, Floats, Ints, group_by, starts_of
 from rcss_gtfs.config import Guardrails
 from rcss_gtfs.edits import Change, Edit, Editor
 from rcss_gtfs.guardrails import Limits
-from rcss_gtfs.network import Day, Network, find_inferred
+from rcss_gtfs.network import Day, TransitNetwork, find_inferred
 from rcss_gtfs.network.retiming import Retiming
 from rcss_gtfs.planning.search.dwell_stops import MOST_DWELL_STOPS, DwellStops
 
@@ -54,7 +54,7 @@ class SpaceArrays(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class EditSpace:
-    network: Network
+    network: TransitNetwork
     layout: SpaceArrays
     dwell_stops: DwellStops
     slot_of_trip: Ints
@@ -110,7 +110,7 @@ class EditSpace:
 
 
 def build_space(
-    network: Network,
+    network: TransitNetwork,
     movable: Flags,
     limits: Limits,
     dwell_stops: DwellStops,
@@ -177,7 +177,7 @@ def build_space(
     )
 
 
-def _find_series(network: Network, movable: Flags) -> Ints:
+def _find_series(network: TransitNetwork, movable: Flags) -> Ints:
     """Of each trip, from 1, or 0 if none of its series may move.
 
     Two services of a line are of one series if they ever run on the same day.
@@ -198,7 +198,7 @@ def _find_series(network: Network, movable: Flags) -> Ints:
     return np.unique(np.append(series, 0), return_inverse=True)[1][:-1]
 
 
-def _find_slots(network: Network, movable: Flags, limits: Limits) -> tuple[Ints, Ints]:
+def _find_slots(network: TransitNetwork, movable: Flags, limits: Limits) -> tuple[Ints, Ints]:
     """Each trip's slot and series. Edits choose trips by the hour, so a slot has no holes."""
     timetable, series = network.timetable, _find_series(network, movable)
     minute = (timetable.start_s // 60).astype(np.int64) * (series > 0)
@@ -224,7 +224,11 @@ def _list_arcs(
 
 
 def _limit_dwell(
-    network: Network, segment: Ints, stops: DwellStops, base: Retiming, guardrails: Guardrails
+    network: TransitNetwork,
+    segment: Ints,
+    stops: DwellStops,
+    base: Retiming,
+    guardrails: Guardrails,
 ) -> list[pd.DataFrame]:
     calls = stops.call[stops.call >= 0]
     today = network.timetable.calls
@@ -238,7 +242,7 @@ def _limit_dwell(
 
 
 def _keep_breaks(
-    network: Network, segment: Ints, day: Day, base: Retiming, guardrails: Guardrails
+    network: TransitNetwork, segment: Ints, day: Day, base: Retiming, guardrails: Guardrails
 ) -> pd.DataFrame:
     """An arc for each layover of a stated block. Its room is negative while it is no break."""
     is_stated = (day.previous >= 0) & ~find_inferred(network, day) & guardrails.keep_breaks
