@@ -1,4 +1,4 @@
-"""Whole runs beside the first release: wall time and peak memory of `rcss-gtfs run --direct`.
+"""Whole runs beside release c8dfe22: wall time and peak memory of `rcss-gtfs run --direct`.
 
 Each is a fresh process with the cache of results off, and the compiled code on disk from a light
 run. Imports and the report are included. The release is installed from
@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 Row = tuple[str, str, str, bool]
 
-ROOT, RELEASE = Path(__file__).resolve().parents[1], "291f596"
+ROOT, RELEASE = Path(__file__).resolve().parents[1], "c8dfe22"
 
 
 class Case(NamedTuple):
@@ -30,7 +30,7 @@ class Case(NamedTuple):
 
 
 CASES = (
-    Case("Cairns, one day type", "feeds/cairns.zip", 2 / 3, date="2014-06-03"),
+    Case("Cairns, one day type", "feeds/cairns.zip", 1 / 2, date="2014-06-03"),
     Case(
         "Asheville with its log, every day type",
         "asheville-2019/gtfs.zip",
