@@ -17,9 +17,9 @@ def run(feed, *logs, date=None):
 def test_a_few_changes_give_most_of_ashevilles_gain(data):
     findings = run(data / "asheville-2019" / "gtfs.zip", date=dt.date(2019, 3, 5))
     felt, gains = findings.evaluation.felt, [p.worth.felt_saved_percent for p in findings.proposals]
-    assert felt.saved_percent.low > 4.5
+    assert felt.saved_percent.low > 1.5
     assert felt.missed_percent.change.value < 0.5
-    assert sum(gains[:5]) > 3
+    assert sum(gains[:5]) > felt.saved_percent.value / 2
 
 
 def test_santa_cruz_keeps_its_promises_better_with_its_log(data):

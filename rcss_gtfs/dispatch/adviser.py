@@ -49,7 +49,7 @@ class Adviser:
     def advise(self, now_s: float) -> list[AdviceChange]:
         """What has changed by this Unix time, in order. Call it after each snapshot, and between
         snapshots too if they may stop coming."""
-        interval_s = max(now_s - self.now_s, 0.0)
+        interval_s = max(now_s - self.now_s, 0.0) if self.now_s else 0.0
         self.now_s = now_s = max(now_s, self.now_s)
         self.statuses, notice_s = self.state.list_trips(now_s), self.config.dispatch.notice_s
         changes = [change for day in self.days.values() for change in self._expire(day)]

@@ -61,7 +61,8 @@ def test_a_run_has_the_stated_mean_and_spread_however_many_stops_it_has():
     calls = ", ".join(f"S{n} 07:{n:02}" for n in range(31))
     network = make_network(f"1 every=1x200: {calls}\n2 every=1x200: A 07:00, B 07:30")
     day, rng = day_of(network), np.random.default_rng(0)
-    running = fit_delays(network, None, DelaySettings()).running
+    stated = DelaySettings(overrun_share=0.02, spread_30_min_s=125)
+    running = fit_delays(network, None, stated).running
     lost_s = np.array([np.bincount(day.trip, running.draw(day, rng)[1]) for _ in range(25)])
     for route in (0, 1):
         of_route_s = lost_s[:, day.route == route]
@@ -97,7 +98,7 @@ def test_a_replay_is_as_late_as_the_log_without_counting_carried_lateness_twice(
     delay_s[:, :, seen] = 60 * logged_min[:, :, seen]
     running = fit(tight, delay_s.reshape(150, -1)).running
 
-    replayed_min = simulate_min(tight, running)
+    replayed_min = simulate_min(tight, running, days=1500)
     assert replayed_min.mean(axis=(0, 1))[seen] == pytest.approx(
         logged_min.mean(axis=(0, 1))[seen], rel=0.15
     )

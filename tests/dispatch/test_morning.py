@@ -14,9 +14,10 @@ from rcss_gtfs.delays import fit_delays
 from rcss_gtfs.demand import assume_demand
 from rcss_gtfs.dispatch.advice import Advice, AdviceWording
 from rcss_gtfs.dispatch.adviser import Adviser
-from rcss_gtfs.fixtures import DEMO_FEED
+from rcss_gtfs.fixtures import DEMO_FEED, DEMO_LOG
 from rcss_gtfs.fixtures.demo_morning import FROM_S, MIDNIGHT_S, Morning, record
 from rcss_gtfs.inputs.gtfs import build_timetable, read_feed
+from rcss_gtfs.inputs.logs import read_logs
 from rcss_gtfs.inputs.realtime import TripStatus, decode_snapshot
 from rcss_gtfs.network import build_network
 
@@ -30,7 +31,8 @@ UNTIL_S, EVERY_S = 13 * 3600, 15
 def prepare_town():
     config = Config()
     network = build_network(build_timetable(read_feed(DEMO_FEED)), config.network)
-    delays = fit_delays(network, None, config.delays)
+    observations = read_logs([DEMO_LOG], network.timetable, config.logs)
+    delays = fit_delays(network, observations, config.delays)
     return network, delays, assume_demand(network.timetable, config.demand), config
 
 
@@ -118,7 +120,10 @@ def test_nothing_looks_ahead_and_a_second_run_carries_on(replayed, tmp_path, cap
     assert early == [row for row in whole if row[1] <= cut] != whole
     assert "Left out 1 snapshot, such as" in capsys.readouterr().err
     dispatch(tmp_path / "late", tmp_path / "out")
-    assert read_rows(tmp_path / "out" / "advice.csv") == whole
+    resumed = read_rows(tmp_path / "out" / "advice.csv")
+    # The second run has not seen the trips that had just ended, so it may say "go" at another time.
+    assert [row for row in resumed if row[-1]] == [row for row in whole if row[-1]]
+    assert sorted(row[2:] for row in resumed) == sorted(row[2:] for row in whole)
 
     summary = json.loads((replayed / "out" / "summary.json").read_text())
     assert summary["holds"] == len({row[2:4] for row in whole}) == sum(summary["outcomes"].values())

@@ -288,14 +288,17 @@ EXAMPLES = {
 }
 
 
-@pytest.mark.parametrize("header", re.findall(r"\| `(\w[\w ]*,[\w ,]+)`", PAGE))
+@pytest.mark.parametrize("header", re.findall(r"(?<!transfers) \| `(\w[\w ]*,[\w ,]+)`", PAGE))
 def test_the_manuals_examples(read, header):
     assert by_route(read(f"{header} / {EXAMPLES[header]}"))[0] == pytest.approx(30)
 
 
 def test_the_manuals_configuration(tmp_path):
-    (tmp_path / "a.toml").write_text(re.search(r"```toml\n(.*?)```", PAGE, re.DOTALL)[1])
-    assert read_config(tmp_path / "a.toml").ridership.days == 73
+    read = []
+    for text in re.findall(r"```toml\n(.*?)```", PAGE, re.DOTALL):
+        (tmp_path / "a.toml").write_text(text)
+        read.append(read_config(tmp_path / "a.toml").ridership)
+    assert [(each.transfers_among, each.days) for each in read] == [(4974, None), (None, 73)]
 
 
 RIDE = [

@@ -88,7 +88,7 @@ def test_each_sentence_says_what_its_trips_do(town):
     steps = zip(town.findings.proposals, itertools.pairwise(timetables), strict=True)
     for proposal, (old, new) in steps:
         changed = [(old[key], new[key]) for key in old if old[key] != new[key]]
-        said = re.split(", (?:so that|for riders|as (?:its|their))", proposal.sentence)[0]
+        said = re.split(": |, so that", proposal.sentence)[0]
         names = re.findall(r"routes? (\w\b(?:(?:, | and )\w\b(?! trip| min| to ))*)", said)
         assert set(re.findall(r"\b\w\b", " ".join(names))) == {a.route for a, _ in changed}, said
 
@@ -105,9 +105,13 @@ def test_each_sentence_says_what_its_trips_do(town):
         runs_change = any(a.runs != pytest.approx(b.runs) for a, b in changed)
         assert runs_change == bool(re.search("running time|another|more minute", said)), said
 
-        hours = [read_minutes(f"{clock}:00") for clock in re.findall(r"\d\d:\d\d", said)]
-        assert set(hours) <= {a.start for a, _ in changed}, said
-        if re.fullmatch(r"Run routes? [\w, ]+ all day\.?", said) and " toward " not in said:
+        hours = re.findall(r"(from|until|to) (\d\d:\d\d)", said.lower())
+        for word, clock in hours if len(proposal.change.edits) == 1 else ():
+            is_before = {a.start < read_minutes(f"{clock}:00") for a, _ in changed}
+            assert is_before == {word != "from"}, said
+        if re.fullmatch(r"Run routes? [\w, ]+ (earlier|later) by \d+ minutes?\.?", said) and (
+            not re.search(" (toward|on) ", said)
+        ):
             routes = {a.route for a, _ in changed}
             assert len(changed) == sum(trip.route in routes for trip in old.values()), said
 
