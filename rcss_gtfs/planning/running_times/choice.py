@@ -28,8 +28,6 @@ GRACE_MIN = 0.5
 #: One step changes a trip's time by at most this.
 _REACH_MIN = 8
 _NUDGES_MIN = 2
-#: A cell that saves less than this share of what its line's riders lose may only fit the log's luck.
-_CHANCE_SHARE = 0.01
 _NEVER = 1e9
 
 
@@ -70,8 +68,6 @@ def choose_grid(trips: Trips, room: Room, number_price: float) -> Ints:
     passes = (trips.since >= 0) & (trips.opens_by[:, -1] >= 0)
     meet = passes.T.astype(np.float32) @ passes > 0
     grid = np.zeros(trips.opens_by.shape[::-1], np.int64)
-    lost_today = compute_costs(trips, compute_moves_min(trips, grid)).sum()
-    number_price = max(number_price, _CHANCE_SHARE * float(lost_today))
     # A step is tried again only once a column that it meets has changed. Pairs come last.
     untried, partners = meet.copy(), np.eye(len(meet), dtype=bool)
     while untried.any():

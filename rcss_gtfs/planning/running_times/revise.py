@@ -25,13 +25,15 @@ from rcss_gtfs.network.names import list_routes, name_routes
 from rcss_gtfs.network.retiming import Retiming
 from rcss_gtfs.planning.running_times.bounds import Bounds
 from rcss_gtfs.planning.running_times.cells import Cell, find_bands, list_cells, tabulate_cells
-from rcss_gtfs.planning.running_times.choice import choose_grid
+from rcss_gtfs.planning.running_times.choice import choose_grid, compute_costs, compute_moves_min
 from rcss_gtfs.planning.running_times.loads import Loads
 from rcss_gtfs.planning.running_times.samples import build_samples
 from rcss_gtfs.planning.running_times.shortfalls import Shortfall, find_shortfalls
 from rcss_gtfs.planning.running_times.tables import LineTable, lay_out_tables
 
 _LACKING_MIN = 2.0
+#: Of what a line's riders still lose to the buses' spread: what a cell might save by luck.
+_LUCK_SHARE = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,7 +113,7 @@ def _choose_within_limits(
     stale = list(tables)
     while stale:
         table = stale.pop()
-        grids[table] = choose_grid(table.rows, bounds.find_room(table), number_price)
+        grids[table] = _choose_beyond_luck(table, bounds, number_price)
         cells[table] = list_cells(editor, table, grids[table])
         if untyped := [cell.trips for cell in cells[table] if cell.edits is None]:
             bounds.hold(table, np.concatenate(untyped))
@@ -122,6 +124,14 @@ def _choose_within_limits(
             retiming = Retiming.of(editor.network.timetable, moves.values())
             stale = [tables[number] for number in bounds.tighten(tables, retiming)]
     return grids, [cell for table in tables for cell in cells[table]]
+
+
+def _choose_beyond_luck(table: LineTable, bounds: Bounds, number_price: float) -> Ints:
+    """In a small network the price is so few minutes that a cell could pay it by chance."""
+    rows, room = table.rows, bounds.find_room(table)
+    grid = choose_grid(rows, room, number_price)
+    luck = _LUCK_SHARE * float(compute_costs(rows, compute_moves_min(rows, grid)).sum())
+    return choose_grid(rows, room, luck) if luck > number_price and grid.any() else grid
 
 
 def _build_change(cells: Iterable[Cell]) -> Change:
