@@ -31,7 +31,10 @@ def run_order(order: Order[R], args: argparse.Namespace) -> R:
     for note in delivery.notes:
         warn(note)
     result = delivery.result
-    if not args.quiet:
+    if args.quiet:
+        for warning in result.summary["warnings"]:
+            warn(warning)
+    else:
         assert order.out
         say(f"{result.describe()}\n\nThe report:     {order.out / 'report.html'}")
         if feed := _FEEDS.get(result.summary["status"]):

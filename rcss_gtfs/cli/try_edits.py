@@ -47,9 +47,7 @@ def run(args: argparse.Namespace) -> int:
 
     order = TryOrder(**fields)
     if args.out:
-        summary = run_order(order, args).summary
-        for warning in summary["warnings"] if args.quiet else ():
-            warn(warning)
+        run_order(order, args)
         return 0
     order.check()
     with showing_progress(args.quiet) as watcher:

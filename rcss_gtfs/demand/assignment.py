@@ -16,6 +16,7 @@ from rcss_gtfs.network import Day, TransitNetwork
 from rcss_gtfs.simulation.journey_planning import (
     REACH_S,
     CostWeights,
+    JourneyProfile,
     profile_journeys,
 )
 from rcss_gtfs.simulation.travel import JOURNEY, MOST_LEGS, WISHES_S, plan, price_misses
@@ -49,13 +50,16 @@ def compute_flows(
     parties, unknown = riders.parties, np.zeros(0, bool)
     weights, wish_s = CostWeights.of(config.riders), parties.wish_s[..., None] + np.array(WISHES_S)
     journeys, loss_s = np.zeros(wish_s.shape, JOURNEY), np.zeros((*wish_s.shape, MOST_LEGS))
-    for rows, profile in profile_journeys(parties.destination, day, network.walks, weights):
+
+    def plan_and_price(rows: slice, profile: JourneyProfile) -> None:
         origin = parties.origin[rows].astype(np.int64)
         plan(profile, weights, origin, wish_s[rows], REACH_S, unknown, journeys[rows])
         made = journeys[rows]
         *rider, nth = np.nonzero(np.arange(1, MOST_LEGS) < made["legs"][..., None])
         ends = made["off"][*rider, nth], made["on"][*rider, nth + 1]
         loss_s[rows][*rider, nth + 1] = price_misses(profile, rider[0], *ends)
+
+    profile_journeys(parties.destination, day, network.walks, weights, plan_and_price)
     journey, leg, on, off = list_legs(journeys)
     weight, changes = riders.weight.ravel()[journey // len(WISHES_S)], np.flatnonzero(leg > 0)
 

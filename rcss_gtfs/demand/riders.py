@@ -13,7 +13,12 @@ from rcss_gtfs.config import Config
 from rcss_gtfs.demand.sampling import DayDemand
 from rcss_gtfs.demand.weights import PartyWeights
 from rcss_gtfs.network import Day, Walks
-from rcss_gtfs.simulation.journey_planning import REACH_S, CostWeights, profile_journeys
+from rcss_gtfs.simulation.journey_planning import (
+    REACH_S,
+    CostWeights,
+    JourneyProfile,
+    profile_journeys,
+)
 from rcss_gtfs.simulation.travel import JOURNEY, WISHES_S, Parties, plan, travel
 
 #: How often riders change is a judgement, so gains are also given at these changes a journey.
@@ -164,13 +169,16 @@ def _add_wishes(
     spread_s = rng.normal(0, np.sqrt(_SPREAD_S**2 - np.var(WISHES_S)), origin.shape)
     offered, own = (np.zeros((*origin.shape, n), JOURNEY) for n in (1, len(WISHES_S)))
     stop, unknown = origin.astype(np.int64), np.zeros(0, bool)
-    # The scan is most of the cost, so one serves both plans.
-    for rows, profile in profile_journeys(destination, day, walks, weights):
+
+    def plan_both(rows: slice, profile: JourneyProfile) -> None:
+        """The scan is most of the cost, so one serves both plans."""
         plan(profile, planning, stop[rows], wish_s[rows, :, None], REACH_S, unknown, offered[rows])
         made = offered[rows, :, 0]
         wish_s[rows] = np.where(made["legs"] > 0, made["leaves_s"], wish_s[rows]) + spread_s[rows]
         wishes_s = wish_s[rows, :, None] + np.array(WISHES_S)
         plan(profile, weights, stop[rows], wishes_s, REACH_S, unknown, own[rows])
+
+    profile_journeys(destination, day, walks, weights, plan_both)
     return Parties(destination, origin, wish_s), own
 
 

@@ -50,8 +50,9 @@ class DayEnds:
 def _find_ends_s(day: Day, walks: Walks, weights: CostWeights, destinations: Ints) -> Floats:
     """By origin and destination: the earliest arrival, and the latest departure negated."""
     ends_s = np.full((2, len(walks.first) - 1, len(destinations)), np.inf, np.float32)
-    for rows, profile in profile_journeys(destinations, day, walks, weights):
-        _read_ends(profile, rows.start, ends_s)
+    profile_journeys(
+        destinations, day, walks, weights, lambda rows, own: _read_ends(own, rows.start, ends_s)
+    )
     return ends_s
 
 

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import dataclasses
 import threading
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
+from rcss_gtfs.base.threads import map_on_cores
 from rcss_gtfs.config import Config
 from rcss_gtfs.delays import Delays
 from rcss_gtfs.demand import Demand
@@ -28,11 +28,8 @@ from rcss_gtfs.network import TransitNetwork
 from rcss_gtfs.network.retiming import Retiming
 from rcss_gtfs.simulation.holding import Holding
 
-T = TypeVar("T")
-
 #: A lesser day type's sample is its share of the busiest one's trips a year, to this power.
 _SIZE_POWER, _LEAST_SIZE = 0.5, 0.15
-_THREADS = 2
 
 
 @dataclass(frozen=True)
@@ -143,7 +140,7 @@ class NetworkEvaluator:
         touched = self.find_touched(retiming)
         main = day_type or (touched or self.planned)[0]
         day_types = list(dict.fromkeys([main, *touched]))
-        found = self._map(lambda each: self.try_day(retiming, each, holding), day_types)
+        found = map_on_cores(lambda each: self.try_day(retiming, each, holding), day_types)
         felts = {each: felt for each, (felt, _) in zip(day_types, found, strict=True)}
         moves_s = split_retiming(self.network.timetable, retiming)
         return Score(
@@ -162,7 +159,7 @@ class NetworkEvaluator:
         """Those of the timetable, or if it has none, those that riders' journeys show."""
         if faults := self.rules.find_faults(retiming):
             return faults
-        found = self._map(
+        found = map_on_cores(
             lambda each: self.try_day(retiming, each, holding), self.find_touched(retiming)
         )
         return tuple(fault for _, own in found for fault in own)
@@ -181,7 +178,7 @@ class NetworkEvaluator:
             sample = self.get_sample(day_type, purpose)
             return sample.compare(sample.follow(before, holding), sample.follow(after, holding))
 
-        return dict(zip(day_types, self._map(compare_day, day_types), strict=True))
+        return dict(zip(day_types, map_on_cores(compare_day, day_types), strict=True))
 
     def find_touched(self, retiming: Retiming) -> list[DayType]:
         """The followed day types on which a trip moves, or else the busiest that has one."""
@@ -239,11 +236,3 @@ class NetworkEvaluator:
 
     def _count_days_a_week(self, day_type: DayType) -> float:
         return len(day_type.dates) / count_weeks(self.network.timetable)
-
-    @staticmethod
-    def _map(work: Callable[[DayType], T], day_types: Sequence[DayType]) -> list[T]:
-        """Side by side, as the compiled loops release the interpreter's lock."""
-        if len(day_types) < 2:
-            return list(map(work, day_types))
-        with ThreadPoolExecutor(_THREADS) as pool:
-            return list(pool.map(work, day_types))

@@ -14,6 +14,7 @@ import pandas as pd
 
 from rcss_gtfs.base.arrays import Flags, Floats, Ints, rows_of, take_rows
 from rcss_gtfs.base.lanes import LANES
+from rcss_gtfs.base.threads import map_on_cores
 from rcss_gtfs.demand import DayDemand
 from rcss_gtfs.evaluation.days import FEWEST_DAYS
 from rcss_gtfs.evaluation.felt import sum_by_batch
@@ -77,12 +78,18 @@ class RandomRiders:
 
     def follow(self, outcome: DayOutcome) -> ClockJourneys:
         side, minutes = outcome.side, np.zeros(self.times_s.shape)
-        for nth in range(len(self.replays)):
+
+        def follow_replay(nth: int) -> None:
             rows = slice(nth, None, len(self.replays))
             bound, day = side.stop[self.destination[rows]], self._as_it_ran(outcome, nth)
-            for _, profile in profile_journeys(bound, day, side.walks, BY_THE_CLOCK):
+
+            def time_journeys(_: slice, profile: JourneyProfile) -> None:
                 origin = side.stop[self.origin[rows]]
                 minutes[rows] = compute_durations_s(profile, origin, self.times_s[rows]) / 60
+
+            profile_journeys(bound, day, side.walks, BY_THE_CLOCK, time_journeys)
+
+        map_on_cores(follow_replay, range(len(self.replays)))
         return ClockJourneys(outcome, minutes)
 
     def compare_minutes(self, *both: ClockJourneys) -> tuple[Ratio, Ratio, Ratio]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import threading
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from enum import Enum
 from functools import cached_property
@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rcss_gtfs.base.arrays import Floats
+from rcss_gtfs.base.threads import share_out
 from rcss_gtfs.config import Config
 from rcss_gtfs.delays import Delays
 from rcss_gtfs.demand import Demand, build_day_demand
@@ -30,7 +31,7 @@ from rcss_gtfs.simulation.journey_planning import CostWeights
 from rcss_gtfs.simulation.travel import Earlier, Parties, Replays, travel
 
 #: At a size of one: parties, and replays of a day of this many calls. Larger days get fewer.
-_PARTIES, _REPLAYS, _CALLS = 9_000, 72, 15_000
+_PARTIES, _REPLAYS, _CALLS = 6_000, 72, 15_000
 _OUTCOMES_KEPT = 3
 
 
@@ -112,9 +113,9 @@ class DaySample:
         if outcome is None:
             longer_s = moved_s[0] - np.roll(moved_s[1], 1)
             longer_s[today.first_call[:-1]] = 0
-            befell = (
-                each._replace(overrun_s=each.overrun_s - longer_s) for each in self.disturbances
-            )
+            befell: Iterable[Disturbance] = self.disturbances
+            if longer_s.any():
+                befell = [each._replace(overrun_s=each.overrun_s - longer_s) for each in befell]
             side = replace(self.side, day=retiming.move(today))
             outcome = self._follow(side, befell, holding, last)
         with self._lock:
@@ -178,9 +179,14 @@ class DaySample:
         replay_held = holding and prepare_replay(holding, day, rng)
         arrival_s, departure_s = np.empty((2, self.days.replays, len(day.calls)), np.float32)
         held_s = np.empty((self.days.replays * bool(replay_held), len(day.calls)), np.float32)
-        for nth, befell in enumerate(disturbances):
-            if replay_held:
-                arrival_s[nth], departure_s[nth], held_s[nth] = replay_held(befell)
-            else:
+
+        def replay_unheld(days: Iterator[tuple[int, Disturbance]]) -> None:
+            for nth, befell in days:
                 arrival_s[nth], departure_s[nth] = replay(day, befell)
+
+        if replay_held:  # in order, as each draws its errors of forecast from one stream
+            for nth, befell in enumerate(disturbances):
+                arrival_s[nth], departure_s[nth], held_s[nth] = replay_held(befell)
+        else:
+            share_out(replay_unheld, enumerate(disturbances))
         return arrival_s, departure_s, held_s

@@ -6,14 +6,15 @@ still to come. It does so for many destinations at once, one in each lane of a v
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from rcss_gtfs.base.arrays import Floats, Ints, rows_of, starts_of, take_rows
 from rcss_gtfs.base.jit import inlined, lean_inlined, lean_on_numbers
-from rcss_gtfs.base.lanes import LANES, build_rows, lower_row
+from rcss_gtfs.base.lanes import LANES, build_rows, get_row, least, set_row
+from rcss_gtfs.base.threads import share_out
 from rcss_gtfs.config import RiderSettings
 from rcss_gtfs.network import Day, Walks, compute_change_s
 
@@ -72,29 +73,41 @@ class JourneyProfile(NamedTuple):
 
 
 def profile_journeys(
-    destinations: Ints, day: Day, walks: Walks, weights: CostWeights
-) -> Iterator[tuple[slice, JourneyProfile]]:
-    """Each run of LANES destinations, and the profile to them, which the next run overwrites."""
+    destinations: Ints,
+    day: Day,
+    walks: Walks,
+    weights: CostWeights,
+    use: Callable[[slice, JourneyProfile], object],
+) -> None:
+    """Call `use` with each run of LANES destinations and the profile to them, which does not last.
+
+    The runs come in any order, and some of them side by side.
+    """
     stops, calls = len(walks.first) - 1, len(day.calls)
     leaving = np.flatnonzero(day.trip[:-1] == day.trip[1:])
     leaving = leaving[np.argsort(day.departure_s[leaving], kind="stable")]
     first_slot = starts_of(np.bincount(day.stop[leaving[day.boards[leaving]]], minlength=stops))
     slots = (np.empty(first_slot[-1], np.int32), np.empty(first_slot[-1]))
-    table = build_rows(calls + first_slot[-1] + stops)
-    tables = np.split(table, [calls, calls + first_slot[-1]])
-    profile = JourneyProfile(day, walks, weights, first_slot, *slots, _find_stays(day), *tables)
+    boards = (day, walks, weights, first_slot, *slots, _find_stays(day))
     # Each departure has four steps of its own, and one for each bus that a rider might change to.
     choices = np.where(walks.has_rules, np.diff(first_slot)[walks.stop].clip(0, _MOST_RULED), 1)
     most = np.diff(starts_of(choices)[walks.first])[day.stop[leaving + 1]].sum() + 4 * len(leaving)
-    steps = np.empty(most, _STEP)
-    steps = steps[: _list_steps(profile, leaving, first_slot[1:].copy(), steps)]
-    for start in range(0, len(destinations), LANES):
-        rows = slice(start, start + LANES)
-        links, first = take_rows(walks.first, destinations[rows])
-        table.fill(np.inf)
-        profile.last_walk_s[walks.stop[links], rows_of(first)] = weights.wait * walks.walk_s[links]
-        _scan(table, steps)
-        yield rows, profile
+    steps, blank = np.empty(most, _STEP), JourneyProfile(*boards, *np.split(build_rows(3), 3))
+    steps = steps[: _list_steps(blank, leaving, first_slot[1:].copy(), steps)]
+
+    def scan(starts: Iterator[int]) -> None:
+        table = build_rows(calls + first_slot[-1] + stops)
+        profile = JourneyProfile(*boards, *np.split(table, [calls, calls + first_slot[-1]]))
+        for start in starts:
+            rows = slice(start, start + LANES)
+            links, first = take_rows(walks.first, destinations[rows])
+            walk_s = weights.wait * walks.walk_s[links]
+            table.fill(np.inf)
+            profile.last_walk_s[walks.stop[links], rows_of(first)] = walk_s
+            _scan(table, steps)
+            use(rows, profile)
+
+    share_out(scan, range(0, len(destinations), LANES))
 
 
 def _find_stays(day: Day) -> Ints:
@@ -158,7 +171,8 @@ def _add(steps: np.ndarray, count: int, row: int, other: int, plus_s: float) -> 
 @lean_on_numbers
 def _scan(table: Floats, steps: np.ndarray) -> None:
     for step in steps:
-        lower_row(table, step.row, step.other, step.plus_s)
+        other_s = get_row(table, step.other) + step.plus_s
+        set_row(table, step.row, least(other_s, get_row(table, step.row)))
 
 
 @lean_inlined
@@ -187,7 +201,9 @@ def set_off(
     walks, best, best_walk_s, least_s = profile.walks, NOWHERE, 0.0, np.inf
     for link in range(walks.first[origin], walks.first[origin + 1]):
         stop, walk_s = walks.stop[link], walks.walk_s[link]
-        slot = _find_slot(profile, stop, wish_s + walk_s - reach_s)
+        # To leave still earlier would by itself feel worse than the best journey so far.
+        earlier_s = min(reach_s, (least_s - weights.wait * walk_s) / max(weights.earlier, 1e-9))
+        slot = _find_slot(profile, stop, wish_s + walk_s - max(earlier_s, 0.0))
         while slot < profile.first_slot[stop + 1]:
             later_s = profile.slot_s[slot] - walk_s - wish_s
             felt_s = weights.wait * walk_s + max(

@@ -98,10 +98,13 @@ def travel(
     if earlier:
         journeys = earlier.journeys.copy()
     differs = earlier.differs if earlier else np.zeros(0, bool)
-    for rows, profile in profile_journeys(parties.destination, day, walks, weights):
+
+    def make(rows: slice, profile: JourneyProfile) -> None:
         plan(profile, weights, origin[rows], wish_s[rows], REACH_S, differs, journeys[rows])
         if replays is not None:
             _ride(profile, replays._replace(days=replays.days[rows]), float(late_s), journeys[rows])
+
+    profile_journeys(parties.destination, day, walks, weights, make)
     return journeys
 
 
@@ -135,6 +138,11 @@ def plan(
         if on == NOWHERE or (felt_s >= NO_JOURNEY_S and reach_s < np.inf):
             continue
         journey.leaves_s, legs = profile.day.departure_s[on] - walk_s, 0
+        other = journeys[lane, party, max(wish - 1, 0)]
+        if other.legs and other.on[0] == on:  # the party's last rider has found the way already
+            for leg in range(other.legs):
+                journey.on[leg], journey.off[leg] = other.on[leg], other.off[leg]
+            on, legs = NOWHERE, other.legs
         while on != NOWHERE and legs < MOST_LEGS:
             journey.on[legs] = on
             journey.off[legs], on = find_leg(profile, lane, on)

@@ -41,7 +41,7 @@ def show_shift(space: Workspace, fields: Fields) -> dict[str, Any]:
         point = None
     if point is None:
         return {"minutes": minutes, "felt": None, "faults": []}
-    faults = [{"guardrail": fault.guardrail, "sentence": fault.sentence} for fault in point.faults]
+    faults = [_word_fault(fault) for fault in point.faults]
     return {"minutes": minutes, "felt": _show_felt(point.felt), "faults": faults}
 
 
@@ -114,10 +114,9 @@ def _show_fault(space: Workspace, fault: Fault, shown: DayType) -> dict[str, Any
             line = np.bincount(space.network.line[running]).argmax()
             place = {"day": timetable.day_types.index(day_type), "line": line}
             break
-    return {
-        "guardrail": fault.guardrail,
-        "title": TITLES.get(fault.guardrail, ""),
-        "sentence": fault.sentence,
-        "trips": trips,
-        "place": place,
-    }
+    return {**_word_fault(fault), "trips": trips, "place": place}
+
+
+def _word_fault(fault: Fault) -> dict[str, str]:
+    title = TITLES.get(fault.guardrail, "")
+    return {"guardrail": fault.guardrail, "title": title, "sentence": fault.sentence}

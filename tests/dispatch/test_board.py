@@ -80,6 +80,15 @@ def test_a_dispatcher_acknowledges_one_hold_and_dismisses_another(page, live, tm
     assert page.inner_text("#advice li.go:not(.acknowledged) .instruction") == "Go, route 6 is in"
 
 
+def test_a_double_click_dismisses_one_hold_and_not_the_one_that_moves_up(page):
+    first = page.locator("#advice li").first
+    first.get_by_role("button", name="Dismiss").click()
+    page.wait_for_selector("#advice li:only-child")
+    first.get_by_role("button", name="Dismiss").dispatch_event("click", {"detail": 2})
+    first.get_by_role("button", name="Acknowledge").click()
+    page.wait_for_selector("#advice li.acknowledged:only-child")
+
+
 def test_the_board_says_for_a_while_that_a_held_bus_has_left(page, live):
     page.get_by_role("button", name="Acknowledge: Route 3").click()
     page.wait_for_selector("#advice li.acknowledged")

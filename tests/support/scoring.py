@@ -22,6 +22,8 @@ def ride(network, day, origin, time_s, destinations):
     """To each of a few destinations: the seconds by the earliest way, and the planned journey."""
     bound = np.array(destinations)
     origins, times_s = np.full((len(bound), 1), origin), np.full((len(bound), 1), float(time_s))
-    ((_, profile),) = profile_journeys(bound, day, network.walks, BY_THE_CLOCK)
+    found = []
+    profile_journeys(bound, day, network.walks, BY_THE_CLOCK, lambda _, own: found.append(own))
+    (profile,) = found
     ways = travel(day, network.walks, BY_THE_CLOCK, Parties(bound, origins, times_s), wishes_s=(0,))
     return compute_durations_s(profile, origins, times_s[..., None]).ravel(), ways.ravel()

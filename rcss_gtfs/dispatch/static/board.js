@@ -88,7 +88,8 @@ function drawAdvice({ id, action, bus, instruction, acknowledged, details }) {
         disabled: response === "acknowledged" && acknowledged,
         "aria-label": `${label}: ${bus}`,
         "data-key": `${id} ${response}`,
-        onclick: () => respond(id, response),
+        // The second click of a double one would fall on the card that has just moved up.
+        onclick: (/** @type {MouseEvent} */ click) => click.detail < 2 && respond(id, response),
       },
       label,
     );

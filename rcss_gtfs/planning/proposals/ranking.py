@@ -34,23 +34,18 @@ def rank_changes(
     saved_hours = dict.fromkeys(left, math.inf)
     while left:
         report_progress(1 - len(left) / len(changes))
-        steps: dict[Change, list[Change]] = {}
-        hopeful = list(left)
-        while hopeful and (best := max(hopeful, key=saved_hours.__getitem__)) not in steps:
-            if step := _find_step(evaluator, ranked, left, best):
-                before, after = (_sum_saved_hours(evaluator, ranked + s) for s in ([], step))
-                steps[best], saved_hours[best] = step, (after - before) / len(step)
-            else:
-                hopeful.remove(best)
-        ranked += steps[best] if hopeful else left[:1]
+        ranked += _choose_next(evaluator, ranked, left, saved_hours)
         left = [change for change in left if change not in ranked]
     return tuple(ranked[len(given) :])
 
 
-def _find_step(
-    evaluator: NetworkEvaluator, ranked: list[Change], left: list[Change], change: Change
+def _choose_next(
+    evaluator: NetworkEvaluator,
+    ranked: list[Change],
+    left: list[Change],
+    saved_hours: dict[Change, float],
 ) -> list[Change]:
-    """A change after those that it needs, or nothing if it cannot come next even with them."""
+    """A change after those that it needs. It keeps `saved_hours` up to date."""
 
     def breaks_timetable(more: Sequence[Change]) -> bool:
         return bool(evaluator.rules.find_faults(evaluator.editor.retime([*ranked, *more])))
@@ -58,11 +53,23 @@ def _find_step(
     def breaks_any(more: Sequence[Change]) -> bool:
         return bool(evaluator.find_faults(evaluator.editor.retime([*ranked, *more])))
 
-    nth = left.index(change)
-    needed = _find_fewest(change, [], left[:nth], nth, breaks_timetable)
-    needed = _find_fewest(change, needed, left[:nth], nth, breaks_any)
-    step = sorted([*needed, change], key=left.index)
-    return [] if any(breaks_any(step[:end]) for end in range(len(step), 0, -1)) else step
+    # What riders' guardrails need is slow to find, so it waits until a change leads without it.
+    tests = {change: [breaks_timetable, breaks_any] for change in left}
+    needed: dict[Change, list[Change]] = {change: [] for change in left}
+    while tests:
+        best = max(tests, key=saved_hours.__getitem__)
+        nth, is_measured = left.index(best), not tests[best]
+        if not is_measured:
+            needed[best] = _find_fewest(best, needed[best], left[:nth], nth, tests[best].pop(0))
+        step = sorted([*needed[best], best], key=left.index)
+        if not is_measured:
+            before, after = (_sum_saved_hours(evaluator, ranked + more) for more in ([], step))
+            saved_hours[best] = (after - before) / len(step)
+        elif any(breaks_any(step[:end]) for end in range(len(step), 0, -1)):
+            del tests[best]
+        else:
+            return step
+    return left[:1]
 
 
 def _sum_saved_hours(evaluator: NetworkEvaluator, changes: Sequence[Change]) -> float:

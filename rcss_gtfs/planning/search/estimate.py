@@ -9,20 +9,21 @@ Many candidates are priced side by side, on only the parties that they touch.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from rcss_gtfs.base.arrays import Floats, Ints, Records, starts_of
 from rcss_gtfs.base.jit import lean_inlined, lean_on_numbers
+from rcss_gtfs.base.lanes import LANES, build_rows, get_row, if_less, least, most, set_row
+from rcss_gtfs.base.threads import share_out
 from rcss_gtfs.planning.search.candidates import Candidates
 from rcss_gtfs.planning.search.itineraries import Itineraries
 from rcss_gtfs.planning.search.space import COLUMNS, FIXED, EditSpace, SpaceArrays
 from rcss_gtfs.simulation.journey_planning import NO_JOURNEY_S, CostWeights
 from rcss_gtfs.simulation.travel import WISHES_S
 
-_AT_ONCE = 64
 _WISHES = len(WISHES_S)
 _F: Any = np.float32
 
@@ -62,10 +63,16 @@ class _Lanes(NamedTuple):
     row: Ints
     moved_s: Floats
     is_touched: Ints
-    #: One itinerary's planned time, what lateness adds, and its misses. Then each wish's best.
-    way: Floats
+    #: Of each wish's best itinerary: its planned time, what lateness adds, and its misses.
     best: Floats
+    #: The felt time, and the misses, that each candidate adds.
     total: Floats
+
+    @classmethod
+    def build(cls, segments: int, parties: int) -> _Lanes:
+        moved_s, best, total = map(build_rows, (segments + 1, 3 * _WISHES, 2))
+        moved_s[0] = 0
+        return cls(np.zeros(segments, np.int64), moved_s, np.zeros(parties, np.int8), best, total)
 
 
 class QuickEstimate:
@@ -107,14 +114,6 @@ class QuickEstimate:
             starts_of(np.bincount(pairs >> 32, minlength=segments)),
             pairs & (1 << 32) - 1,
         )
-        self._lanes = _Lanes(
-            np.zeros(segments, np.int64),
-            np.zeros((segments + 1, _AT_ONCE), _F),
-            np.zeros(len(parties), np.int64),
-            np.zeros((3, _AT_ONCE), _F),
-            np.zeros((3 * _WISHES, _AT_ONCE), _F),
-            np.zeros((2, _AT_ONCE)),
-        )
 
     def estimate(
         self, minutes: Ints, candidates: Candidates, margin_s: Floats | None = None
@@ -123,15 +122,18 @@ class QuickEstimate:
         layout, count = self._space.layout, len(candidates.key)
         now_s = (60 * (self._space.move_segments(minutes) - self._built_min)).astype(_F)
         margin_s = (0 * now_s if margin_s is None else margin_s).astype(_F)
-        effects, weights = Effects(*np.zeros((6, count))), self._weights
-        slopes = _F(weights.wait - 1), _F(weights.earlier), _F(weights.later)
-        for first in range(0, count, _AT_ONCE - 1):
-            end, lanes = min(first + _AT_ONCE - 1, count), self._lanes
-            _spread(layout, candidates, first, end, self._bus_min, lanes, effects.bus_min)
-            _ride(self._riders, now_s, margin_s, *slopes, lanes, end - first + 1)
-            effects.felt_s[first:end], effects.missed[first:end] = (
-                lanes.total[:, 1 : end - first + 1] - lanes.total[:, :1]
-            )
+        effects, riders = Effects(*np.zeros((6, count))), self._riders
+
+        def price(firsts: Iterator[int]) -> None:
+            lanes = _Lanes.build(len(layout.slot), len(riders.parties))
+            for first in firsts:
+                end = min(first + LANES - 1, count)
+                _spread(layout, candidates, first, end, self._bus_min, lanes, effects.bus_min)
+                _ride(riders, now_s, margin_s, self._weights, lanes)
+                added = lanes.total[:, 1 : end - first + 1]
+                effects.felt_s[first:end], effects.missed[first:end] = added
+
+        share_out(price, range(0, count, LANES - 1))
         _count_numbers(layout, minutes.copy(), candidates, effects)
         return effects
 
@@ -154,7 +156,8 @@ def _spread(
                 if layout.columns[segment] >> part[2] & 1:
                     if not lanes.row[segment]:
                         rows += 1
-                        lanes.row[segment], lanes.moved_s[rows] = rows, 0
+                        lanes.row[segment] = rows
+                        set_row(lanes.moved_s, rows, 0)
                     lanes.moved_s[lanes.row[segment], 1 + nth - first] += 60 * part[3]
                     added_min[nth] += bus_min[segment] * part[3]
 
@@ -164,81 +167,68 @@ def _ride(
     riders: _SegmentItineraries,
     now_s: Floats,
     margin_s: Floats,
-    extra: float,
-    earlier: float,
-    later: float,
+    weights: CostWeights,
     lanes: _Lanes,
-    count: int,
 ) -> None:
-    """Sum, for each candidate, the felt time and the misses of the parties that any one touches."""
-    row, moved_s, way, best, total = lanes.row, lanes.moved_s, lanes.way, lanes.best, lanes.total
-    lanes.is_touched[:], total[:] = 0, 0
+    """Sum, for each candidate, the felt time and the misses that it adds."""
+    row, moved_s, best, total = lanes.row, lanes.moved_s, lanes.best, lanes.total
+    extra, earlier, later = _F(weights.wait - 1), _F(-weights.earlier), _F(weights.later)
+    lanes.is_touched[:] = 0
     for segment in range(FIXED + 1, len(row)):
         if row[segment]:
             for nth in range(riders.first_party[segment], riders.first_party[segment + 1]):
                 lanes.is_touched[riders.party[nth]] = 1
-    lanes_used = np.uint64(count)  # unsigned indices let the compiler use vector instructions
+    nothing = all_s = all_missed = get_row(moved_s, 0)
     for party in range(len(riders.parties)):
         if not lanes.is_touched[party]:
             continue
-        best[:_WISHES], best[_WISHES:] = NO_JOURNEY_S, 0
+        for wish in range(_WISHES):
+            set_row(best, wish, NO_JOURNEY_S)
+            set_row(best, _WISHES + wish, 0)
+            set_row(best, 2 * _WISHES + wish, 0)
         for nth in range(riders.first_way[party], riders.first_way[party + 1]):
             own = riders.ways[nth]
-            on_s, off_s = moved_s[row[own.on]], moved_s[row[own.off]]
-            planned_s, late_s = own.planned_s + now_s[own.off] - now_s[own.on], own.late_s
-            plan_s, risk_s, missed = way[0], way[1], way[2]
-            for lane in range(lanes_used):
-                plan_s[lane], risk_s[lane] = planned_s + off_s[lane] - on_s[lane], late_s
-                missed[lane] = 0
+            on_s = get_row(moved_s, row[own.on]) + now_s[own.on]
+            plan_s = get_row(moved_s, row[own.off]) + (now_s[own.off] + own.planned_s) - on_s
+            risk_s, missed = nothing + own.late_s, nothing
             for each in range(riders.first_transfer[nth], riders.first_transfer[nth + 1]):
                 change = riders.transfers[each]
-                came_s, leaves_s = moved_s[row[change.off]], moved_s[row[change.onto]]
-                since_s = now_s[change.onto] - now_s[change.off]
+                more_s = get_row(moved_s, row[change.onto]) - get_row(moved_s, row[change.off])
+                more_s = more_s + (now_s[change.onto] - now_s[change.off])
                 at = change.at + change.per_s * margin_s[change.off]
-                per_s, least_s, loss_s = change.per_s, -change.spare_s - _F(0.01), change.loss_s
-                price_s = change.price_s
-                gone_s = least_s - loss_s / (extra + _F(1))  # by then the next bus has left too
-                for lane in range(lanes_used):
-                    more_s = since_s + leaves_s[lane] - came_s[lane]
-                    tail = _F(1) - min(max(at + per_s * more_s, _F(0)), _F(1))
-                    # Where it is too tight to be offered, the rider plans on the next bus.
-                    dropped = _F(1) if more_s < least_s else _F(0)
-                    miss = (tail * tail) * (tail * tail) * (_F(1) - dropped)
-                    plan_s[lane] += extra * more_s + dropped * loss_s
-                    plan_s[lane] += _F(1e6) if more_s < gone_s else _F(0)
-                    risk_s[lane] += miss * (loss_s + price_s)
-                    missed[lane] += miss
+                tail = least(most(1 - at - change.per_s * more_s, 0), 1)
+                # Where it is too tight to be offered, the rider plans on the next bus.
+                least_s = -change.spare_s - _F(0.01)
+                gone_s = least_s - change.loss_s / (extra + 1)  # by then that one has left too
+                lost_s = if_less(more_s, gone_s, 1e6, if_less(more_s, least_s, change.loss_s, 0))
+                miss = if_less(more_s, least_s, 0, (tail * tail) * (tail * tail))
+                plan_s = plan_s + extra * more_s + lost_s
+                risk_s, missed = risk_s + miss * (change.loss_s + change.price_s), missed + miss
             for wish in range(_WISHES):
-                off_wish_s = own.leaves_s + now_s[own.on] - riders.parties[party].wish_s
-                off_wish_s -= _F(WISHES_S[wish])
-                least, its_risk_s, its_missed = (
-                    best[wish],
-                    best[_WISHES + wish],
-                    best[2 * _WISHES + wish],
-                )
-                for lane in range(lanes_used):
-                    later_s = off_wish_s + on_s[lane]
-                    felt_s = plan_s[lane] + max(later * later_s, -earlier * later_s)
-                    is_better = felt_s < least[lane]
-                    old_risk_s, old_missed = its_risk_s[lane], its_missed[lane]
-                    new_risk_s, new_missed = risk_s[lane], missed[lane]
-                    its_risk_s[lane] = new_risk_s if is_better else old_risk_s
-                    its_missed[lane] = new_missed if is_better else old_missed
-                    least[lane] = min(felt_s, least[lane])
+                later_s = on_s + (own.leaves_s - riders.parties[party].wish_s - WISHES_S[wish])
+                felt_s = plan_s + most(later * later_s, earlier * later_s)
+                best_s = get_row(best, wish)
+                set_row(best, wish, least(felt_s, best_s))
+                its = _WISHES + wish
+                set_row(best, its, if_less(felt_s, best_s, risk_s, get_row(best, its)))
+                its += _WISHES
+                set_row(best, its, if_less(felt_s, best_s, missed, get_row(best, its)))
+        # Lane 0 is taken away at once, as single precision could not hold the sums themselves.
         weight = riders.parties[party].weight
         for wish in range(_WISHES):
-            for lane in range(lanes_used):
-                total[0, lane] += weight * (best[wish, lane] + best[_WISHES + wish, lane])
-                total[1, lane] += weight * best[2 * _WISHES + wish, lane]
+            for its in wish, _WISHES + wish:
+                all_s = all_s + weight * (get_row(best, its) - best[its, 0])
+            its = 2 * _WISHES + wish
+            all_missed = all_missed + weight * (get_row(best, its) - best[its, 0])
     for pause in riders.pauses:
         if row[pause.came] or row[pause.leaves]:
-            came_s, leaves_s = moved_s[row[pause.came]], moved_s[row[pause.leaves]]
-            at = pause.at + pause.per_s * (now_s[pause.leaves] - now_s[pause.came])
-            for lane in range(lanes_used):
-                place = at + pause.per_s * (leaves_s[lane] - came_s[lane])
-                tail = 1 - min(max(place, 0.0), 1.0)
-                left_over = tail * tail * tail * tail * tail / 5 + max(-place, 0.0)
-                total[0, lane] += pause.weight * left_over / pause.per_s
+            more_s = get_row(moved_s, row[pause.leaves]) - get_row(moved_s, row[pause.came])
+            at = pause.at + pause.per_s * (more_s + (now_s[pause.leaves] - now_s[pause.came]))
+            tail = least(most(1 - at, 0), 1)
+            set_row(best, 0, 0.2 * tail * tail * tail * tail * tail - least(at, 0))
+            all_s = all_s + pause.weight / pause.per_s * (get_row(best, 0) - best[0, 0])
+    set_row(total, 0, all_s)
+    set_row(total, 1, all_missed)
 
 
 @lean_on_numbers
@@ -254,15 +244,15 @@ def _count_numbers(
                 series = layout.series[part[0]]
                 if layout.line[series] == line:
                     continue
-                line, most = layout.line[series], 0
+                line, busiest = layout.line[series], 0
                 while layout.line[series - 1] == line:
                     series -= 1
                 while series < len(layout.line) and layout.line[series] == line:
                     numbers, layers, moved = _count_series(layout, minutes, series)
                     effects.layers[nth] += sign * layers
                     effects.moved[nth] += sign * moved
-                    most, series = max(most, numbers), series + 1
-                effects.numbers[nth] += sign * most
+                    busiest, series = max(busiest, numbers), series + 1
+                effects.numbers[nth] += sign * busiest
             for part in parts:
                 for slot in range(part[0], part[1]):
                     minutes[slot, part[2]] -= sign * part[3]

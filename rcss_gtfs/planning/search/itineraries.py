@@ -15,7 +15,7 @@ from rcss_gtfs.demand.riders import RiderSample
 from rcss_gtfs.evaluation.felt import price_miss_s
 from rcss_gtfs.evaluation.sample import DayOutcome, DaySample
 from rcss_gtfs.network import Day, compute_changes_s, find_links
-from rcss_gtfs.simulation.journey_planning import CostWeights, profile_journeys
+from rcss_gtfs.simulation.journey_planning import CostWeights, JourneyProfile, profile_journeys
 from rcss_gtfs.simulation.travel import MOST_LEGS, WISHES_S, price_misses, travel
 
 _SHIFTED_PAIRS = 3
@@ -55,9 +55,12 @@ def collect_itineraries(
     feeder, onto = made["off"][way, leg], made["on"][way, leg + 1]
 
     loss_s = np.zeros(len(way))
-    for rows, profile in profile_journeys(parties.destination, day, walks, weights):
+
+    def price(rows: slice, profile: JourneyProfile) -> None:
         own = slice(*np.searchsorted(row[way], [rows.start, rows.stop]))
         loss_s[own] = price_misses(profile, row[way[own]] - rows.start, feeder[own], onto[own])
+
+    profile_journeys(parties.destination, day, walks, weights, price)
     late_s = 60 * config.riders.late_min
     price_s = config.riders.late_weight * (loss_s / weights.wait - late_s).clip(0, 3600 - late_s)
     price_s += price_miss_s(config, sample.delays.logged_days > 0)

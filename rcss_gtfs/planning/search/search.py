@@ -109,6 +109,8 @@ class _Shortlist:
     #: The gain for each number to key in, so that a line moves by itself where it can.
     merits: list[float] = field(default_factory=list)
     refusals: int = 0
+    #: The keys of those that would lose. Other lines' moves seldom turn that into a gain.
+    losing: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
 
     def keep_smaller(self) -> None:
         """Than the one that was last taken."""
@@ -160,6 +162,7 @@ class _ListSearch:
             else:
                 self._fill(shortlist, estimate, refused)
             if self.listed is not before:
+                shortlists[nth] = _Shortlist(shortlist.seeds, refusals=shortlist.refusals)
                 heapq.heappush(queue, (0 if shortlist.seeds[1:] else -np.inf, nth))
             elif shortlist.gains and shortlist.refusals < _REFUSALS_A_ROUND:
                 heapq.heappush(queue, (-shortlist.merits[-1], nth))
@@ -167,9 +170,10 @@ class _ListSearch:
     def _fill(self, shortlist: _Shortlist, estimate: QuickEstimate, refused: set[int]) -> None:
         problem, listed = self.problem, self.listed
         candidates = self._list(shortlist.seeds, estimate)
-        is_open = np.array([key not in refused for key in candidates.key.tolist()], bool)
-        candidates = candidates.take(np.flatnonzero(is_open))
+        is_closed = np.isin(candidates.key, np.r_[shortlist.losing, np.fromiter(refused, np.int64)])
+        candidates = candidates.take(np.flatnonzero(~is_closed))
         gain, effects = problem.sift(estimate, listed, candidates)
+        shortlist.losing = np.r_[shortlist.losing, candidates.key[gain < 0]]
         least = _LEAST_SHARE + _BAND_NUMBERS * effects.layers.clip(0)
         least *= problem.evaluator.config.search.number_price_percent
         best = np.flatnonzero((gain > least) & (effects.missed <= self._spare_misses))

@@ -90,7 +90,8 @@ class _ModelSlacks:
         price = problem.evaluator.config.search.number_price_percent
         gain += price * effects.layers.clip(0, 1)  # as a change of its own, a band is one number
         # The search could not tell apart two lists that differ by less than a number's price.
-        near = np.flatnonzero(gain > -price)
+        # A further number to key in has to pay for itself, as in the search.
+        near = np.flatnonzero(gain > -price * (effects.numbers <= 0))
         moves = [candidates.build_minutes(space.layout, nth) for nth in near.tolist()]
         off = np.array([self._measure_off(before.minutes + more_min) for more_min in moves])
         # A shift keeps nobody sitting on the bus, so it is tried first, and alone in bands.
@@ -105,7 +106,10 @@ class _ModelSlacks:
                 self._listed = after
                 return
             judged, price, _ = problem.judge(before, after, holding)
-            if judged.high > price and not problem.find_broken(after, holding):
+            is_longer = len(after.listed) > len(before.listed)
+            if (judged.value if is_longer else judged.high) > price and not problem.find_broken(
+                after, holding
+            ):
                 self._listed = after
                 return
             if (refusals := refusals + 1) == _MOST_REFUSALS:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 import contextvars
-import os
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
@@ -14,6 +13,7 @@ from typing import Any, Protocol, TypeVar, TypeVarTuple
 from threadpoolctl import threadpool_limits
 
 from rcss_gtfs.base.progress import listening
+from rcss_gtfs.base.threads import count_cores
 from rcss_gtfs.run.runtime.cache import Cache
 from rcss_gtfs.run.runtime.titles import title_of
 
@@ -70,13 +70,6 @@ class Job:
         with listening(self.on_progress) as listener:
             value = self.stage(*self.args)
         return Outcome(value, listener.cut_short)
-
-
-def count_cores() -> int:
-    """The cores that this process may use, which in a container are not all of the machine's."""
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
 
 
 class DirectRunner:

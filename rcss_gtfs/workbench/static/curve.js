@@ -15,8 +15,8 @@ import {
 } from "./parts.js";
 import { explain, goTo, state, step } from "./store.js";
 
-/** @import { Felt, View } from "./types.js" */
-/** @typedef {{minutes: number, felt: Felt | null, faults: {guardrail: string, sentence: string}[]}} Point */
+/** @import { Fault, Felt, View } from "./types.js" */
+/** @typedef {{minutes: number, felt: Felt | null, faults: Omit<Fault, "trips" | "place">[]}} Point */
 
 const BOX = { width: 980, height: 340, left: 56, right: 12, top: 24, bottom: 46 };
 const LEAST_REACH_MIN = 5;
@@ -280,7 +280,13 @@ function drawDetail(minutes, points, take) {
       `Felt time saved: ${sayGain(saved)}${more}. Connections missed: ${number(missed.after.value, 1)}%.`,
     ),
     point.faults.map((fault) =>
-      html("p", {}, html("code", { class: "worse" }, `✕ ${fault.guardrail} `), fault.sentence),
+      html(
+        "p",
+        {},
+        html("b", { class: "worse" }, `✕ ${fault.title} `),
+        html("code", {}, fault.guardrail),
+        ` ${fault.sentence}`,
+      ),
     ),
   );
 }

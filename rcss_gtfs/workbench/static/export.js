@@ -62,13 +62,12 @@ export function openExport(root) {
       "data-key": name,
       onchange,
     });
+    const own = faults.filter((fault) => fault.guardrail === name);
     return html(
       "li",
       {},
-      html("label", {}, box, "Turn off ", html("code", {}, name), " for this export"),
-      faults
-        .filter((fault) => fault.guardrail === name)
-        .map((fault) => html("small", {}, fault.sentence)),
+      html("label", {}, box, `${own[0].title}: turn off `, html("code", {}, name)),
+      own.map((fault) => html("small", {}, fault.sentence)),
     );
   }
 

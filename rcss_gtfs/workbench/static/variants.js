@@ -4,7 +4,6 @@ import { html, redraw } from "../../web/static/dom.js";
 import { number } from "../../web/static/format.js";
 import { request } from "../../web/static/requests.js";
 import { listFigures } from "./figures.js";
-import { nameGuardrails } from "./guardrails.js";
 import { button, chooser, loader, margin, tone } from "./parts.js";
 import { send, state, step } from "./store.js";
 
@@ -182,7 +181,9 @@ function drawComparison(names, sides, { saved_percent: saved }) {
         ),
         row("Guardrails", ({ score: { faults } }) =>
           faults.length
-            ? html("span", { class: "worse" }, `✕ ${nameGuardrails(faults).join(", ")}`)
+            ? [...new Set(faults.map(({ title }) => title))].map((title) =>
+                html("p", { class: "worse" }, `✕ ${title}`),
+              )
             : "✓ all kept",
         ),
         row("Changes in both", listChanges(true)),
