@@ -5,8 +5,10 @@ python3 dev.py workbench [OPTION]...    try changes to the demo town in a browse
 python3 dev.py dispatch [OPTION]...     play a morning of the demo town on the dispatch board
 python3 dev.py test [OPTION]...         run the tests; options go to pytest
 python3 dev.py lint                     run ruff and mypy, and check the scripts with Node.js
+python3 dev.py setup                    only install what the tests and the checks need
 """
 
+import contextlib
 import hashlib
 import os
 import shutil
@@ -54,28 +56,34 @@ def install(extra=None):
     stamp.write_text(wanted)
 
 
-def compile_loops():
-    """Fill numba's cache, or every worker of the tests would compile the same code."""
-    print("Compiling the inner loops ...", file=sys.stderr, flush=True)
+def is_compiled():
+    return any(ROOT.glob("rcss_gtfs/planning/search/__pycache__/*.nbi"))
+
+
+@contextlib.contextmanager
+def compiling_ahead():
+    """A first run compiles each loop as it comes to it. A second core takes the later ones."""
+    if is_compiled():
+        yield
+        return
+    print("The first run compiles its inner loops, and takes longer.", file=sys.stderr, flush=True)
+    unheard = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
     with tempfile.TemporaryDirectory() as scratch:
-        commands = (
-            ["demo", "--direct", "--no-cache", "--quiet", "--out", scratch],
-            ["solve", ROOT / "fixtures" / "paper" / "network1.json", "--scm-max", "3"],
-        )
-        running = [
-            subprocess.Popen([PYTHON, "-m", "rcss_gtfs", *command], stdout=subprocess.DEVNULL)
-            for command in commands
-        ]
-        for process in running:
-            process.wait()  # if one fails, the tests will say why
+        (settings := Path(scratch, "brief.toml")).write_text("[search]\neffort = 0.01\n")
+        brief = ["run", DEMO_FEED, "--config", settings, "--out", Path(scratch, "out")]
+        command = [PYTHON, "-m", "rcss_gtfs", *brief, "--direct", "--no-cache"]
+        with subprocess.Popen(command, **unheard) as ahead:
+            try:
+                yield
+            finally:
+                ahead.terminate()
 
 
 def rcss_gtfs(*args):
     """Run a command of rcss-gtfs, and return its exit code."""
     install()
-    if not any(ROOT.glob("rcss_gtfs/simulation/__pycache__/*.nbi")):
-        print("The first run compiles its inner loops, and takes longer.", file=sys.stderr)
-    return python("-m", "rcss_gtfs", *args)
+    with compiling_ahead():
+        return python("-m", "rcss_gtfs", *args)
 
 
 def demo(options):
@@ -97,9 +105,13 @@ def dispatch(options):
 
 def test(options):
     install("test")
-    if not options:
-        compile_loops()
-    workers = ["--numprocesses", "auto", "--maxprocesses", "4", "--dist", "loadfile"]
+    if not options and not is_compiled():  # or every worker would compile the same code
+        with compiling_ahead(), tempfile.TemporaryDirectory() as out:
+            given = ["--direct", "--no-cache", "--out", out]
+            python("-m", "rcss_gtfs", "demo", "--quiet", *given, stderr=subprocess.DEVNULL)
+    # Some tests mostly wait for a server, so there is a worker more than there are cores.
+    workers = ["--numprocesses", str(min((os.cpu_count() or 1) + 1, 4))]
+    workers += ["--dist", "loadfile", "--no-loadscope-reorder"]
     return python("-m", "pytest", *workers, *options, cwd=ROOT)
 
 
@@ -124,6 +136,11 @@ def lint(options):
     return max([*codes, lint_scripts()], key=abs)
 
 
+def setup(options):
+    install("test")
+    install("lint")
+
+
 def main():
     commands = {
         "demo": demo,
@@ -131,6 +148,7 @@ def main():
         "dispatch": dispatch,
         "test": test,
         "lint": lint,
+        "setup": setup,
     }
     if len(sys.argv) < 2 or sys.argv[1] not in commands:
         sys.exit(__doc__)

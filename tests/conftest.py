@@ -19,6 +19,12 @@ def pytest_configure(config):
     os.environ["PREFECT_API_URL"] = ""  # overrides a .env or prefect.toml in the checkout
 
 
+def pytest_collection_modifyitems(items):
+    """The longest tests start first, so that no worker is left with one at the end."""
+    longest = ("tests/flows", "tests/test_real_feeds", "tests/cli", "tests/workbench")
+    items.sort(key=lambda item: not item.nodeid.startswith(longest))
+
+
 @pytest.fixture(scope="session")
 def data():
     """The folder of real feeds and logs, which their licences keep out of the project."""

@@ -8,6 +8,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core.caching import FunctionCache
+from numba.extending import register_jitable
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -24,7 +25,8 @@ class _CodeCache(FunctionCache):
 
 
 def _compile(function: F, **options: Any) -> F:
-    dispatcher = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    dispatcher = numba.njit(**options)(function)
     # A read-only install with no home folder has nowhere to keep the code.
     with contextlib.suppress(RuntimeError):
         dispatcher._cache = _CodeCache(function)
@@ -56,5 +58,9 @@ def inlined(function: F) -> F:
 
 
 def lean_inlined(function: F) -> F:
-    """As `lean_on_numbers`, for a helper whose many arrays would cost more to pass than to use."""
-    return _compile(function, _nrt=False, fastmath={"nnan", "nsz"}, forceinline=True)
+    """As `lean_on_numbers`, for a helper whose many arrays would cost more to pass than to use.
+
+    Only compiled code may call it: a way in from Python would take as long again to compile.
+    """
+    options = {"_nrt": False, "fastmath": {"nnan", "nsz"}, "forceinline": True}
+    return cast(F, register_jitable(error_model="numpy", **options)(function))

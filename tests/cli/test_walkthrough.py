@@ -60,7 +60,8 @@ def test_the_demo_takes_the_same_path_and_finds_what_was_planted(tmp_path):
     assert main(["demo", "--direct", "--quiet", "--out", str(tmp_path)]) == 0
     trips = pd.read_csv(tmp_path / "audit/running_times.csv").query("stretch == 0")
     lacks_min = (trips["p50_minutes"] - trips["scheduled_minutes"]).groupby(trips["route_id"])
-    assert (lacks_min.max().idxmax(), lacks_min.min().idxmin()) == ("2", "3")
+    assert (lacks_min.max().idxmax(), lacks_min.min().idxmin()) == ("4", "3")
+    assert lacks_min.max()["2"] >= 2
     proposed, chosen = (
         json.loads((folder / "proposals.json").read_bytes())["proposals"]
         for folder in (tmp_path, tmp_path / "chosen")

@@ -18,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rcss_gtfs.base.arrays import Floats, Ints
-from rcss_gtfs.base.jit import compiled, lean_on_numbers
+from rcss_gtfs.base.jit import compiled, lean_inlined, lean_on_numbers
 
 #: An entry is the minutes that a column gains, or this plus the minutes that it takes in all.
 TAKES = 1000
@@ -246,14 +246,14 @@ def _add_all(trips: Trips, grid: Ints, moved: Floats) -> None:
             _change(trips, trip, column, minutes, minutes, moved[trip])
 
 
-@lean_on_numbers
+@lean_inlined
 def _gain(trips: Trips, trip: int, column: int, entry: int) -> int:
     if trips.since[trip, column] < 0:
         return 0
     return entry if entry < TAKES // 2 else entry - TAKES - int(trips.scheduled[trip, column])
 
 
-@lean_on_numbers
+@lean_inlined
 def _change(trips: Trips, trip: int, column: int, new: int, step: int, moved: Floats) -> None:
     """A column's gain grows by `step` to `new`. Timepoints within it follow in proportion."""
     since, until = trips.since[trip, column], trips.until[trip, column]
@@ -267,7 +267,7 @@ def _change(trips: Trips, trip: int, column: int, new: int, step: int, moved: Fl
         moved[event] += step
 
 
-@lean_on_numbers
+@lean_inlined
 def _try(trips: Trips, room: Room, trip: int, moved: Floats, scratch: Floats) -> float:
     """The trip's cost at these times, if they are within its room."""
     is_moved = False

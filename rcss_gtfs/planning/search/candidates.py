@@ -171,7 +171,7 @@ def _count_line(layout: SpaceArrays, push: _Push, series: int) -> int:
     return int(was_still)
 
 
-@lean_on_numbers
+@lean_inlined
 def _push(
     layout: SpaceArrays,
     spare_min: Ints,
@@ -247,7 +247,7 @@ def _push(
     return moved, pushes
 
 
-@lean_on_numbers
+@lean_inlined
 def _add(
     layout: SpaceArrays,
     own: Ints,
