@@ -33,6 +33,8 @@ class Effects(NamedTuple):
 
     felt_s: Floats
     missed: Floats
+    #: The standard error of `felt_s`, which comes of its riders being a sample.
+    error_s: Floats
     #: The numbers to key in, and the share of trips that are moved.
     numbers: Floats
     moved: Floats
@@ -65,12 +67,12 @@ class _Lanes(NamedTuple):
     is_touched: Ints
     #: Of each wish's best itinerary: its planned time, what lateness adds, and its misses.
     best: Floats
-    #: The felt time, and the misses, that each candidate adds.
+    #: The felt time and the misses that each candidate adds, and the first one's variance.
     total: Floats
 
     @classmethod
     def build(cls, segments: int, parties: int) -> _Lanes:
-        moved_s, best, total = map(build_rows, (segments + 1, 3 * _WISHES, 2))
+        moved_s, best, total = map(build_rows, (segments + 1, 3 * _WISHES, 3))
         moved_s[0] = 0
         return cls(np.zeros(segments, np.int64), moved_s, np.zeros(parties, np.int8), best, total)
 
@@ -122,7 +124,7 @@ class QuickEstimate:
         layout, count = self._space.layout, len(candidates.key)
         now_s = (60 * (self._space.move_segments(minutes) - self._built_min)).astype(_F)
         margin_s = (0 * now_s if margin_s is None else margin_s).astype(_F)
-        effects, riders = Effects(*np.zeros((6, count))), self._riders
+        effects, riders = Effects(*np.zeros((7, count))), self._riders
 
         def price(firsts: Iterator[int]) -> None:
             lanes = _Lanes.build(len(layout.slot), len(riders.parties))
@@ -130,8 +132,9 @@ class QuickEstimate:
                 end = min(first + LANES - 1, count)
                 _spread(layout, candidates, first, end, self._bus_min, lanes, effects.bus_min)
                 _ride(riders, now_s, margin_s, self._weights, lanes)
-                added = lanes.total[:, 1 : end - first + 1]
-                effects.felt_s[first:end], effects.missed[first:end] = added
+                felt_s, missed, variance = lanes.total[:, 1 : end - first + 1]
+                effects.felt_s[first:end], effects.missed[first:end] = felt_s, missed
+                effects.error_s[first:end] = np.sqrt(variance)
 
         share_out(price, range(0, count, LANES - 1))
         _count_numbers(layout, minutes.copy(), candidates, effects)
@@ -178,7 +181,7 @@ def _ride(
         if row[segment]:
             for nth in range(riders.first_party[segment], riders.first_party[segment + 1]):
                 lanes.is_touched[riders.party[nth]] = 1
-    nothing = all_s = all_missed = get_row(moved_s, 0)
+    nothing = all_s = all_missed = variance = get_row(moved_s, 0)
     for party in range(len(riders.parties)):
         if not lanes.is_touched[party]:
             continue
@@ -214,12 +217,13 @@ def _ride(
                 its += _WISHES
                 set_row(best, its, if_less(felt_s, best_s, missed, get_row(best, its)))
         # Lane 0 is taken away at once, as single precision could not hold the sums themselves.
-        weight = riders.parties[party].weight
+        weight, own_s = riders.parties[party].weight, nothing
         for wish in range(_WISHES):
             for its in wish, _WISHES + wish:
-                all_s = all_s + weight * (get_row(best, its) - best[its, 0])
+                own_s = own_s + weight * (get_row(best, its) - best[its, 0])
             its = 2 * _WISHES + wish
             all_missed = all_missed + weight * (get_row(best, its) - best[its, 0])
+        all_s, variance = all_s + own_s, variance + own_s * own_s
     for pause in riders.pauses:
         if row[pause.came] or row[pause.leaves]:
             more_s = get_row(moved_s, row[pause.leaves]) - get_row(moved_s, row[pause.came])
@@ -229,6 +233,7 @@ def _ride(
             all_s = all_s + pause.weight / pause.per_s * (get_row(best, 0) - best[0, 0])
     set_row(total, 0, all_s)
     set_row(total, 1, all_missed)
+    set_row(total, 2, variance)
 
 
 @lean_on_numbers

@@ -32,7 +32,7 @@ from rcss_gtfs.simulation.holding import Holding
 from rcss_gtfs.simulation.journey_planning import CostWeights
 
 #: The quick estimate's parties, for so many lines at an effort of one.
-_PARTIES, _LINES = 5000, 36
+_PARTIES, _LINES = 8000, 36
 
 
 class MoveScore(NamedTuple):

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import heapq
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -30,8 +30,6 @@ from rcss_gtfs.planning.search.slack import give_slack
 _ROUNDS, _JUDGEMENTS = 3, 60
 #: A move must pay by this share of its 95% interval's half width: about one standard error.
 _DOUBT = 0.45
-#: What is estimated to gain less than this share of a number's price is not worth judging.
-_LEAST_SHARE = 0.5
 #: So many of each route's best shifts, and as many of its dwells, are tried in pairs.
 _PAIRED = 12
 #: Neighbours of a candidate that the evaluator refuses are mostly refused too.
@@ -101,7 +99,8 @@ def search_changes(
 class _Shortlist:
     """The candidates of some seeds that promised a gain, as of one list. The best is last."""
 
-    #: With two, their candidates are tried in pairs. With none, they take a listed change away.
+    #: With two, their candidates are tried in pairs. With none, they take a listed change away,
+    #: or make it for the whole day.
     seeds: tuple[Seeds, ...]
     as_of: ChangeList | None = None
     candidates: Candidates | None = None
@@ -132,10 +131,13 @@ class _ListSearch:
         self.problem, self.listed, self._ends = problem, problem.empty_list, ends
         self._judgements_left = max(round(_JUDGEMENTS * effort**0.5), 1)
         transfers = problem.count_transfers(self.listed)
-        self._seeds = [
-            (),
-            *zip(problem.seeds.list_all(transfers)),
-            *problem.seeds.list_pairs(transfers),
+        # Pairs wait, or two changes that each pay alone would be listed as one. Bands of hours wait
+        # longer, or a small gain in one would stand in the way of the whole day's.
+        self._kinds: list[Sequence[tuple[Seeds, ...]]] = [
+            [(), *zip(problem.seeds.list_all_day(transfers))],
+            [*problem.seeds.list_pairs(transfers)],
+            [*zip(problem.seeds.list_bands())],
+            [()],
         ]
         self.forbidden_percent: dict[str, float] = {}
         self.is_late, self._spare_misses = False, problem.count_spare_misses(self.listed)
@@ -146,15 +148,23 @@ class _ListSearch:
         return self.is_late or self._judgements_left <= 0
 
     def improve(self, estimate: QuickEstimate, progress: tuple[float, float]) -> None:
-        """One round. A shortlist is made again only when its old gain would lead the rest."""
-        shortlists = [_Shortlist(seeds) for seeds in self._seeds]
-        # Pairs come last, or two changes that each pay alone would be listed as one.
-        queue = sorted((0 if seeds[1:] else -np.inf, nth) for nth, seeds in enumerate(self._seeds))
-        refused: set[int] = set()
-        self.forbidden_percent, done = {}, 0.0
+        """One round, from the plainest kind of move to the least plain."""
+        self.forbidden_percent, refused = {}, set[int]()
+        for nth, kind in enumerate(self._kinds):
+            for done in self._make_moves(kind, estimate, refused):
+                report_progress(progress[0] + progress[1] * (nth + done) / len(self._kinds))
+
+    def _make_moves(
+        self, kind: Sequence[tuple[Seeds, ...]], estimate: QuickEstimate, refused: set[int]
+    ) -> Iterator[float]:
+        """The best first. A shortlist is made again only when its old gain would lead the rest.
+
+        Before each step it yields the share of the work that is done.
+        """
+        shortlists = [_Shortlist(seeds) for seeds in kind]
+        queue, done = [(-np.inf, nth) for nth in range(len(kind))], 0.0
         while queue and not self.is_spent:
-            done = max(done, 1 - len(queue) / len(shortlists))
-            report_progress(progress[0] + progress[1] * done)
+            yield (done := max(done, 1 - len(queue) / len(kind)))
             _, nth = heapq.heappop(queue)
             shortlist, before = shortlists[nth], self.listed
             if shortlist.as_of is before:
@@ -163,7 +173,7 @@ class _ListSearch:
                 self._fill(shortlist, estimate, refused)
             if self.listed is not before:
                 shortlists[nth] = _Shortlist(shortlist.seeds, refusals=shortlist.refusals)
-                heapq.heappush(queue, (0 if shortlist.seeds[1:] else -np.inf, nth))
+                heapq.heappush(queue, (-np.inf, nth))
             elif shortlist.gains and shortlist.refusals < _REFUSALS_A_ROUND:
                 heapq.heappush(queue, (-shortlist.merits[-1], nth))
 
@@ -174,8 +184,10 @@ class _ListSearch:
         candidates = candidates.take(np.flatnonzero(~is_closed))
         gain, effects = problem.sift(estimate, listed, candidates)
         shortlist.losing = np.r_[shortlist.losing, candidates.key[gain < 0]]
-        least = _LEAST_SHARE + _BAND_NUMBERS * effects.layers.clip(0)
-        least *= problem.evaluator.config.search.number_price_percent
+        # Among so many candidates, those that move most riders would often lead by chance alone.
+        gain -= problem.objective.percent_a_second * effects.error_s
+        price = problem.evaluator.config.search.number_price_percent
+        least = price * _BAND_NUMBERS * effects.layers.clip(0)
         best = np.flatnonzero((gain > least) & (effects.missed <= self._spare_misses))
         merit = gain / effects.numbers.clip(1)
         best = best[np.argsort(merit[best], kind="stable")]
@@ -185,7 +197,9 @@ class _ListSearch:
     def _list(self, seeds: tuple[Seeds, ...], estimate: QuickEstimate) -> Candidates:
         space, listed = self.problem.space, self.listed
         if not seeds:
-            return Candidates.of([-each.minutes for each in listed.listed])
+            own = [each.minutes for each in listed.listed]
+            wider = [space.widen(minutes) - minutes for minutes in (*own, listed.minutes)]
+            return Candidates.of([*map(np.negative, own), *filter(np.any, wider)])
         found = [each.list_candidates(space, listed.minutes) for each in seeds]
         if len(found) == 1:
             return found[0]

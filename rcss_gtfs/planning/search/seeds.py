@@ -45,21 +45,24 @@ class SeedMaker:
         self._bands = [band for at_s in edges_s for band in ((-1e9, at_s), (at_s, 1e9))]
         self._bands += [(at_s, edges_s[-1]) for at_s in edges_s[:-1][:2]]
         self.lines: list[int] = np.unique(layout.line[1:]).tolist()
+        self._routes = {r: tuple(own) for r, own in itertools.groupby(self.lines, route_of)}
 
-    def list_all(self, transfers: pd.Series) -> Iterator[Seeds]:
+    def list_all_day(self, transfers: pd.Series) -> Iterator[Seeds]:
         """`transfers` has the riders between each two routes."""
-        routes = {r: tuple(own) for r, own in itertools.groupby(self.lines, route_of)}
+        routes = self._routes
         for lines in routes.values():
             yield self.build(_with_each_alone(lines))
         for group in _find_partners(transfers, list(routes)):
             yield self.build([tuple(line for route in group for line in routes[route])])
-        for lines in routes.values():
+
+    def list_bands(self) -> Iterator[Seeds]:
+        for lines in self._routes.values():
             for some in _with_each_alone(lines):
                 yield self.build([some], all_day=False)
 
     def list_pairs(self, transfers: pd.Series) -> Iterator[tuple[Seeds, Seeds]]:
         """Of the routes with most riders between them: each one's edits, to be tried together."""
-        routes = {r: tuple(own) for r, own in itertools.groupby(self.lines, route_of)}
+        routes = self._routes
         for one, other in transfers.nlargest(_MOST_PAIRS).index:
             if one in routes and other in routes:
                 yield (

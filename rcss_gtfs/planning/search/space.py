@@ -8,6 +8,7 @@ the part of a slot's trips between two such stops, all of which moves by the sam
 
 from __future__ import annotations
 
+import statistics
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -85,6 +86,17 @@ class EditSpace:
 
     def keeps_limits(self, minutes: Ints) -> bool:
         return bool(((self.find_spare_min(minutes) >= 0) | self.layout.keeps_break).all())
+
+    def widen(self, minutes: Ints) -> Ints:
+        """Each series that has a number for some hours gets it for all. Of two, the commoner."""
+        layout, wide = self.layout, minutes.copy()
+        slot, column = minutes.nonzero()
+        for series, own in set(zip(layout.series[slot].tolist(), column.tolist(), strict=True)):
+            slots = slice(*layout.first_slot[series : series + 2])
+            given = minutes[slots, own]
+            wide[slots, own] = statistics.mode(given[given != 0])
+        wide[np.diff(layout.first_segment) == 0] = 0
+        return wide
 
     def to_change(self, minutes: Ints, editor: Editor) -> Change | None:
         """None if edits cannot choose just those trips."""

@@ -30,7 +30,10 @@ def draw_candidates(problem, count, rng):
     space, listed = problem.space, problem.empty_list
     every = [
         seeds.list_candidates(space, listed.minutes)
-        for seeds in problem.seeds.list_all(problem.count_transfers(listed))
+        for seeds in (
+            *problem.seeds.list_all_day(problem.count_transfers(listed)),
+            *problem.seeds.list_bands(),
+        )
     ]
     every = [each for each in every if len(each.key)]
     for nth in rng.integers(len(every), size=count):
