@@ -3,6 +3,12 @@
 import subprocess
 import sys
 
+import numba
+import numpy as np
+import pytest
+
+from rcss_gtfs.base.lanes import build_rows, get_row, if_less, least, most, set_row
+
 MODULE = """
 from typing import NamedTuple
 from rcss_gtfs.base.jit import compiled
@@ -28,3 +34,16 @@ def test_code_is_kept_and_survives_the_renaming_of_a_type_that_it_names(tmp_path
     assert [run(), run()] == [["42", "0"], ["42", "1"]]
     (tmp_path / "timings.py").write_text(MODULE.format(name="Renamed"))
     assert run() == ["42", "0"]
+
+
+def test_compiled_rows_of_lanes_give_what_numpy_gives():
+    def mix(table):
+        one, other = get_row(table, 0), get_row(table, 1)
+        set_row(table, 2, if_less(one, other, 1 - one * other, least(one, 0.25) + most(0, other)))
+
+    table = build_rows(3)
+    table[:] = np.random.default_rng(0).normal(size=table.shape)
+    plain = table.copy()
+    numba.njit(mix)(table)
+    mix(plain)
+    assert table == pytest.approx(plain)

@@ -166,7 +166,7 @@ class SearchSettings:
     miss_penalty_min: float = 5.0
     #: To move a tenth of the trips, a change must save a tenth of this share of all felt time.
     move_price_percent: float = 0.3
-    #: Each number that a scheduler must key in has to save this share of the day's felt time.
+    #: Each number that a scheduler must key in has to save this share of a town's felt time.
     number_price_percent: float = 0.03
     #: The same for a cell of a running-time table, which is keyed in and checked as one.
     cell_price_percent: float = 0.004

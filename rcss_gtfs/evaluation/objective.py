@@ -15,9 +15,17 @@ from rcss_gtfs.evaluation.evaluator import NetworkEvaluator
 from rcss_gtfs.evaluation.felt import Felt
 from rcss_gtfs.evaluation.results import Estimate
 from rcss_gtfs.guardrails import split_retiming
-from rcss_gtfs.inputs.gtfs import DayType
+from rcss_gtfs.inputs.gtfs import DayType, Timetable
 from rcss_gtfs.inputs.gtfs.timetable import compute_daily_runs
 from rcss_gtfs.network.retiming import Retiming
+
+#: The prices of a number and of a cell are stated for a town with up to so many trips a day.
+_TOWN_TRIPS = 600
+
+
+def scale_price(price_percent: float, timetable: Timetable) -> float:
+    """A number is the same work to key in anywhere, but a smaller share of a city's felt time."""
+    return price_percent / max(len(timetable.trips_on(timetable.day_types[0])) / _TOWN_TRIPS, 1)
 
 
 class Objective:
@@ -37,6 +45,8 @@ class Objective:
         costs = config.costs
         felt_a_bus_min = costs.bus_per_min / costs.wait_per_min * config.riders.wait_weight
         self.percent_a_bus_min = 60 * felt_a_bus_min * self.percent_a_second
+        self.percent_a_number = scale_price(config.search.number_price_percent, timetable)
+        self.percent_a_cell = scale_price(config.search.cell_price_percent, timetable)
         self._hours: dict[Change, float] = {}
         runs = compute_daily_runs(timetable)
         planned = sum(runs @ group.movable for group in evaluator.groups)
@@ -65,8 +75,8 @@ class Objective:
         tables = [change for change in changes if change.has_running_times]
         others = [change for change in changes if not change.has_running_times]
         return (
-            settings.number_price_percent * evaluator.editor.count_numbers(others)
-            + settings.cell_price_percent * evaluator.editor.count_numbers(tables)
+            self.percent_a_number * evaluator.editor.count_numbers(others)
+            + self.percent_a_cell * evaluator.editor.count_numbers(tables)
             + settings.move_price_percent * float(self.trip_shares @ is_moved)
             + self.percent_a_bus_min * 60 * sum(map(self._count_added_hours_a_week, changes))
         )

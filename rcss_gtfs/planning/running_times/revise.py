@@ -18,6 +18,7 @@ from rcss_gtfs.delays.timepoints import describe_trips
 from rcss_gtfs.delays.timings import Timings, observe_timings
 from rcss_gtfs.demand import Demand
 from rcss_gtfs.edits import Change, Editor
+from rcss_gtfs.evaluation.objective import scale_price
 from rcss_gtfs.guardrails import Limits, Reason
 from rcss_gtfs.inputs.logs.observed import Observations
 from rcss_gtfs.network import TransitNetwork
@@ -33,7 +34,7 @@ from rcss_gtfs.planning.running_times.tables import LineTable, lay_out_tables
 
 _LACKING_MIN = 2.0
 #: Of what a line's riders still lose to the buses' spread: what a cell might save by luck.
-_LUCK_SHARE = 0.01
+_LUCK_SHARE = 0.005
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +82,7 @@ def revise_running_times(
     tables = list(lay_out_tables(network, samples, movable, alike, in_pulse, loads, settings))
 
     editor, bounds = Editor(network), Bounds(network, limits, tables, config.guardrails)
-    price = config.search.cell_price_percent
+    price = scale_price(config.search.cell_price_percent, timetable)
     grids, cells = _choose_within_limits(editor, tables, bounds, price)
     route = timetable.trips["route"].to_numpy()
     cells.sort(key=lambda cell: route[cell.trips[0]])

@@ -101,7 +101,7 @@ class SearchProblem:
         effects = estimate.estimate(listed.minutes, candidates, margin_s)
         objective, settings = self.objective, self.evaluator.config.search
         price = objective.percent_a_bus_min * effects.bus_min.clip(0)
-        price += settings.number_price_percent * effects.numbers
+        price += objective.percent_a_number * effects.numbers
         price += settings.move_price_percent * effects.moved
         return -objective.percent_a_second * effects.felt_s - price, effects
 

@@ -186,8 +186,7 @@ class _ListSearch:
         shortlist.losing = np.r_[shortlist.losing, candidates.key[gain < 0]]
         # Among so many candidates, those that move most riders would often lead by chance alone.
         gain -= problem.objective.percent_a_second * effects.error_s
-        price = problem.evaluator.config.search.number_price_percent
-        least = price * _BAND_NUMBERS * effects.layers.clip(0)
+        least = problem.objective.percent_a_number * _BAND_NUMBERS * effects.layers.clip(0)
         best = np.flatnonzero((gain > least) & (effects.missed <= self._spare_misses))
         merit = gain / effects.numbers.clip(1)
         best = best[np.argsort(merit[best], kind="stable")]

@@ -87,7 +87,7 @@ class _ModelSlacks:
         seeds = problem.seeds.build([(line,)], all_day, most_min)
         candidates = seeds.list_candidates(space, before.minutes)
         gain, effects = problem.sift(self._estimate, before, candidates, self._margin_s)
-        price = problem.evaluator.config.search.number_price_percent
+        price = problem.objective.percent_a_number
         gain += price * effects.layers.clip(0, 1)  # as a change of its own, a band is one number
         # The search could not tell apart two lists that differ by less than a number's price.
         # A further number to key in has to pay for itself, as in the search.

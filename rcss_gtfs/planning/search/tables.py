@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from rcss_gtfs.base.arrays import Flags
 from rcss_gtfs.base.progress import report_progress
 from rcss_gtfs.edits import Change
@@ -16,38 +18,58 @@ from rcss_gtfs.network.retiming import Retiming
 def choose_tables(
     evaluator: NetworkEvaluator, tables: Sequence[Change], given: Sequence[Change] = ()
 ) -> tuple[Change, ...]:
-    """Those that are kept.
+    """Those that are kept, in an order that keeps the guardrails.
 
     The log vouches for a table, so it goes only if riders surely lose by it when its truer promises
-    are counted too, or if it breaks a guardrail.
+    are counted too, or if it breaks a guardrail. One route's true times can make riders plan on a
+    connection that works only with another's, so a table that fails waits for those that do not.
     Trips whose running times the `given` changes set keep those.
     """
-    objective, editor, config = Objective(evaluator), evaluator.editor, evaluator.config
+    objective, editor, timetable = (
+        Objective(evaluator),
+        evaluator.editor,
+        evaluator.network.timetable,
+    )
+
+    def retime(table: Change) -> Retiming:
+        return Retiming.of(timetable, [editor.compute_moves(table)])
 
     def find_running(retiming: Retiming) -> Flags:
-        return split_retiming(evaluator.network.timetable, retiming)[2] != 0
+        return split_retiming(timetable, retiming)[2] != 0
 
-    kept: list[Change] = []
     before = editor.retime(given)
-    timed = find_running(before)
-    for nth, table in enumerate(tables):
-        report_progress(nth / len(tables))
-        own = Retiming.of(evaluator.network.timetable, [editor.compute_moves(table)])
-        if (timed & find_running(own)).any():
-            continue
-        after = before + own
-        felts = evaluator.compare(before, after, evaluator.find_touched(own))
-        gain = objective.sum_gain(felts)
-        truer_s = sum(
-            -60
-            * felt.promise_error_min.change.value
-            * felt.riders
-            * evaluator.get_days_a_week(days)
-            for days, felt in felts.items()
-        )
-        at_best = gain.high + config.riders.late_weight * truer_s * objective.percent_a_second
-        price = config.search.cell_price_percent * editor.count_numbers([table])
-        pays = at_best > price or not config.guardrails.riders_must_gain
-        if pays and not evaluator.find_faults(after):
-            kept, before = [*kept, table], after
+    timed, kept = find_running(before), list[Change]()
+    waiting = [table for table in tables if not (timed & find_running(retime(table))).any()]
+    # The largest get the first call on what room the guardrails have.
+    waiting.sort(key=lambda table: -np.abs(retime(table).arrival_s).sum(dtype=float))
+    failed = 0
+    while failed < len(waiting):
+        report_progress(len(kept) / len(tables))
+        table = waiting.pop(0)
+        after = before + retime(table)
+        if _may_pay(evaluator, objective, table, before, after) and not evaluator.find_faults(
+            after
+        ):
+            kept, before, failed = [*kept, table], after, 0
+        else:
+            waiting, failed = [*waiting, table], failed + 1
     return tuple(kept)
+
+
+def _may_pay(
+    evaluator: NetworkEvaluator,
+    objective: Objective,
+    table: Change,
+    before: Retiming,
+    after: Retiming,
+) -> bool:
+    editor, config = evaluator.editor, evaluator.config
+    felts = evaluator.compare(before, after, evaluator.find_touched(editor.retime([table])))
+    truer_s = sum(
+        -60 * felt.promise_error_min.change.value * felt.riders * evaluator.get_days_a_week(days)
+        for days, felt in felts.items()
+    )
+    at_best = objective.sum_gain(felts).high
+    at_best += config.riders.late_weight * truer_s * objective.percent_a_second
+    price = objective.percent_a_cell * editor.count_numbers([table])
+    return at_best > price or not config.guardrails.riders_must_gain

@@ -67,3 +67,15 @@ def test_the_quick_estimate_follows_the_evaluator():
         judged.append(problem.objective.sum_gain(felts).value)
     assert np.corrcoef(quick, judged)[0, 1] >= 0.95
     assert np.polyfit(judged, quick, 1)[0] == pytest.approx(1, abs=0.2)
+
+
+def test_a_change_for_some_hours_widens_to_the_whole_day():
+    space = state_problem(make_random_feed(0), Config(guardrails=ONLY_LIMITS)).space
+    first_slot, may_move = space.layout.first_slot, np.diff(space.layout.first_segment) > 0
+    series = np.bincount(space.layout.series, may_move).argmax()
+    slots = np.arange(first_slot[series], first_slot[series + 1])
+    slots, minutes = slots[may_move[slots]], space.build_minutes()
+    minutes[slots[:3], 0] = 2, 2, 5
+    wide = space.widen(minutes)
+    assert len(slots) > 3 and set(wide[slots, 0]) == {2}
+    assert np.count_nonzero(wide) == len(slots)

@@ -10,10 +10,12 @@ import pytest
 from rcss_gtfs.config import Config, DelaySettings, Guardrails, SearchSettings
 from rcss_gtfs.delays import fit_delays
 from rcss_gtfs.edits import Change, Edit
+from rcss_gtfs.evaluation.objective import scale_price
 from rcss_gtfs.evaluation.sample import Purpose
 from rcss_gtfs.planning.proposals import combine, draft_proposals
 from rcss_gtfs.planning.proposals.ranking import rank_changes, relate_proposals
 from rcss_gtfs.planning.proposals.worth import weigh_proposals
+from rcss_gtfs.planning.search import choose_tables
 from rcss_gtfs.run.revision import plan_revision, propose_changes
 from rcss_gtfs.run.runtime import DirectRunner
 from rcss_gtfs.run.today import Request, read_today
@@ -214,3 +216,25 @@ def test_the_greatest_saving_comes_first_after_what_it_needs():
     out, back = shift("1", -8, direction=0), shift("1", -8, direction=1)
     ranked = rank_changes(today.build_evaluator(config, planned), [idle, out, back])
     assert ranked == (out, back, idle)
+
+
+def test_a_number_costs_a_city_a_smaller_share_than_a_town():
+    def scale(trips):
+        today, _ = read(make_feed(f"1 every=1x{trips}: Hill 04:00, Lake 04:20"), STEADY)
+        return scale_price(0.03, today.network.timetable)
+
+    assert [scale(20), scale(600), scale(1200)] == pytest.approx([0.03, 0.03, 0.015])
+
+
+def test_a_table_that_fails_alone_is_kept_once_another_makes_it_work():
+    # The bus has 3 minutes at the farm. It can take 4 more to get there only if it leaves later.
+    config = replace(STEADY, guardrails=Guardrails(riders_must_gain=False, keep_reliability=False))
+    today, planned = read(make_feed(TIGHT_TURN, rail=["T"]), config)
+    evaluator = today.build_evaluator(config, planned).turn_off(["max_added_hours_percent"])
+    out = Change(
+        edits=(Edit(routes=("1",), direction=0, between=("Station", "Mill"), running_min=4),)
+    )
+    back = shift("1", 4, direction=1)
+    larger = replace(out, edits=(*out.edits, *shift("2", 3).edits))
+    assert choose_tables(evaluator, [larger]) == ()
+    assert choose_tables(evaluator, [larger, back]) == (back, larger)
