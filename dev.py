@@ -61,28 +61,26 @@ def is_compiled():
 
 
 @contextlib.contextmanager
-def compiling_ahead():
-    """A first run compiles each loop as it comes to it. A second core takes the later ones."""
-    if is_compiled():
-        yield
-        return
+def compiling(*inputs):
+    """Starts a brief run on the demo town, only so that its inner loops are compiled."""
     print("The first run compiles its inner loops, and takes longer.", file=sys.stderr, flush=True)
     unheard = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
     with tempfile.TemporaryDirectory() as scratch:
         (settings := Path(scratch, "brief.toml")).write_text("[search]\neffort = 0.01\n")
-        brief = ["run", DEMO_FEED, "--config", settings, "--out", Path(scratch, "out")]
+        brief = ["run", DEMO_FEED, *inputs, "--config", settings, "--out", Path(scratch, "out")]
         command = [PYTHON, "-m", "rcss_gtfs", *brief, "--direct", "--no-cache"]
-        with subprocess.Popen(command, **unheard) as ahead:
+        with subprocess.Popen(command, **unheard) as process:
             try:
-                yield
+                yield process
             finally:
-                ahead.terminate()
+                process.terminate()
 
 
 def rcss_gtfs(*args):
     """Run a command of rcss-gtfs, and return its exit code."""
     install()
-    with compiling_ahead():
+    # With no log to read, the brief run comes to the later loops first, on a second core.
+    with contextlib.nullcontext() if is_compiled() else compiling():
         return python("-m", "rcss_gtfs", *args)
 
 
@@ -106,9 +104,8 @@ def dispatch(options):
 def test(options):
     install("test")
     if not options and not is_compiled():  # or every worker would compile the same code
-        with compiling_ahead(), tempfile.TemporaryDirectory() as out:
-            given = ["--direct", "--no-cache", "--out", out]
-            python("-m", "rcss_gtfs", "demo", "--quiet", *given, stderr=subprocess.DEVNULL)
+        with compiling("--avl", DEMO_LOG) as process:
+            process.wait()
     # Some tests mostly wait for a server, so there is a worker more than there are cores.
     workers = ["--numprocesses", str(min((os.cpu_count() or 1) + 1, 4))]
     workers += ["--dist", "loadfile", "--no-loadscope-reorder"]

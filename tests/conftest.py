@@ -21,7 +21,7 @@ def pytest_configure(config):
 
 def pytest_collection_modifyitems(items):
     """The longest tests start first, so that no worker is left with one at the end."""
-    longest = ("tests/flows", "tests/test_real_feeds", "tests/cli", "tests/workbench")
+    longest = ("tests/flows", "tests/cli", "tests/workbench")
     items.sort(key=lambda item: not item.nodeid.startswith(longest))
 
 

@@ -2,6 +2,8 @@
 
 import datetime as dt
 
+import pytest
+
 from rcss_gtfs.config import Config, SearchSettings
 from rcss_gtfs.run.pipeline import Request, revise
 from rcss_gtfs.run.runtime import DirectRunner
@@ -14,6 +16,7 @@ def run(feed, *logs, date=None):
     return findings
 
 
+@pytest.mark.slow
 def test_a_few_changes_give_most_of_ashevilles_gain(data):
     findings = run(data / "asheville-2019" / "gtfs.zip", date=dt.date(2019, 3, 5))
     felt, gains = findings.evaluation.felt, [p.worth.felt_saved_percent for p in findings.proposals]
@@ -22,6 +25,7 @@ def test_a_few_changes_give_most_of_ashevilles_gain(data):
     assert sum(gains[:5]) > felt.saved_percent.value / 2
 
 
+@pytest.mark.slow
 def test_santa_cruz_keeps_its_promises_better_with_its_log(data):
     folder = data / "santa-cruz-2022"
     findings = run(

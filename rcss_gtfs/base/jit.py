@@ -63,4 +63,4 @@ def lean_inlined(function: F) -> F:
     Only compiled code may call it: a way in from Python would take as long again to compile.
     """
     options = {"_nrt": False, "fastmath": {"nnan", "nsz"}, "forceinline": True}
-    return cast(F, register_jitable(error_model="numpy", **options)(function))
+    return register_jitable(error_model="numpy", **options)(function)

@@ -90,7 +90,9 @@ def _define(function: Callable[..., Any], count: int, emit: Callable[..., Any]) 
         pairs = zip(given, signature.args, strict=True)
         return emit(builder, *(_spread(context, builder, *pair) for pair in pairs))
 
-    typer = {2: lambda a, b: type_call(a, b), 4: lambda a, b, c, d: type_call(a, b, c, d)}[count]
+    typer: Any = (
+        (lambda a, b: type_call(a, b)) if count == 2 else lambda a, b, c, d: type_call(a, b, c, d)
+    )
     type_callable(function)(lambda _: typer)
     for first in (_RowType, _RowType), (_RowType, types.Number), (types.Number, _RowType):
         lower_builtin(function, *first, *[types.Any] * (count - 2))(lower)

@@ -187,7 +187,7 @@ def _ride(profile: JourneyProfile, replays: Replays, late_s: float, journeys: Re
                     off = journey.off[leg]
                     meant = journey.on[leg + 1] if leg + 1 < journey.legs else NOWHERE
                 else:
-                    off, meant = find_leg(profile, lane, np.int64(on))
+                    off, meant = find_leg(profile, lane, on)
                 came_s = arrival_s[off]
                 felt_s += came_s - departure_s[on]
                 if meant == NOWHERE:

@@ -138,9 +138,11 @@ def test_a_log_changed_under_the_same_name_is_read_again_and_the_feed_is_not(tow
     assert read_folder(town / "out")["delays.csv"] != before["delays.csv"]
 
 
-def test_quiet_prints_nothing(town, capsys):
+def test_quiet_prints_nothing_but_the_warnings(town, capsys):
     assert main([*DIRECT, "--quiet"]) == 0
-    assert capsys.readouterr() == ("", "")
+    (warning,) = json.loads((town / "out" / "summary.json").read_text())["warnings"]
+    assert "gives no blocks" in warning
+    assert capsys.readouterr() == ("", f"{warning}\n")
 
 
 @unix_only

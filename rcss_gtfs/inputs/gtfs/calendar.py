@@ -82,9 +82,10 @@ def _read_runs(feed: Feed, services: pd.Index) -> tuple[Ints, Flags]:
     starts = np.maximum(starts, np.minimum(today, ends) - _HORIZON_DAYS)
     ends = np.minimum(ends, today + _HORIZON_DAYS) + 1
     dates = read_dates(exceptions, "date")
-    size = max(starts.max(initial=0), ends.max(initial=0)) + 1
-    opened = np.bincount(starts, starts < ends, size) - np.bincount(ends, starts < ends, size)
-    ordinals = np.union1d(np.flatnonzero(opened.cumsum()), dates)
+    earliest = np.r_[starts, ends].min(initial=today)
+    bounds, is_open = np.r_[starts, ends] - earliest, 1 * (starts < ends)
+    opened = np.bincount(bounds, np.r_[is_open, -is_open])
+    ordinals = np.union1d(earliest + np.flatnonzero(opened.cumsum()), dates)
     limits.SERVICE_DATES.check(feed.name, len(ordinals) * len(services))
 
     runs = np.zeros((len(ordinals), len(services) + 1), bool)  # the last is for those with no trips

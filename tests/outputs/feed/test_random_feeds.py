@@ -103,7 +103,9 @@ def test_each_sentence_says_what_its_trips_do(town):
         }
         assert_amounts(said, dwells, rf"stand {MINUTES} {{0}}", "longer", "less")
         runs_change = any(a.runs != pytest.approx(b.runs) for a, b in changed)
-        assert runs_change == bool(re.search("running time|another|more minute", said)), said
+        assert runs_change == bool(
+            re.search(r"running time|takes? \d|minutes? (more|less) from", said)
+        ), said
 
         hours = re.findall(r"(from|until|to) (\d\d:\d\d)", said.lower())
         for word, clock in hours if len(proposal.change.edits) == 1 else ():
