@@ -32,7 +32,7 @@ from rcss_gtfs.simulation.travel import Earlier, Parties, Replays, travel
 
 #: At a size of one: parties, and replays of a day of this many calls. Larger days get fewer.
 _PARTIES, _REPLAYS, _CALLS = 6_000, 72, 15_000
-_OUTCOMES_KEPT = 3
+_OUTCOMES_KEPT = 2
 
 
 class Purpose(Enum):

@@ -96,7 +96,7 @@ def _plan(
     if not any(verdict.is_adopted for verdict in verdicts):
         adopted = ()
     ranked = runner.run(rank_changes, evaluator, adopted, tuple(given))
-    ranked, modes, costs = ranked[: base.config.search.max_changes], {}, tuple[GuardrailCost, ...]()
+    modes, costs = {}, tuple[GuardrailCost, ...]()
     if verdicts and verdicts[0].is_adopted:
         modes = {mode: (*tables, *changes) for mode, changes in searches[0].modes.items()}
     cut_short = any(each and each.cut_short for each in (*searches, base.new_headways))

@@ -28,14 +28,21 @@ def rank_changes(
 
     The changes come in an order that was found to keep them. One that cannot do without others
     brings those forward with it, and they share its saving. A saving is measured again only when
-    its last measure would lead.
+    its last measure would lead. Changes that need each other come last.
+
+    The list ends at `search.max_changes`, or sooner if it would break a guardrail to end there.
     """
     ranked, left = list(given), list(changes)
     saved_hours = dict.fromkeys(left, math.inf)
-    while left:
+    most = len(given) + (evaluator.config.search.max_changes or len(changes))
+    while left and len(ranked) < most:
         report_progress(1 - len(left) / len(changes))
         ranked += _choose_next(evaluator, ranked, left, saved_hours)
         left = [change for change in left if change not in ranked]
+    if left or len(ranked) > most:
+        ranked = ranked[:most]
+        while len(ranked) > len(given) and evaluator.find_faults(evaluator.editor.retime(ranked)):
+            ranked.pop()
     return tuple(ranked[len(given) :])
 
 

@@ -238,3 +238,14 @@ def test_a_table_that_fails_alone_is_kept_once_another_makes_it_work():
     larger = replace(out, edits=(*out.edits, *shift("2", 3).edits))
     assert choose_tables(evaluator, [larger]) == ()
     assert choose_tables(evaluator, [larger, back]) == (back, larger)
+
+
+def test_a_list_is_never_cut_between_changes_that_need_each_other():
+    out, back = shift("1", -8, direction=0), shift("1", -8, direction=1)
+
+    def rank(most):
+        config = replace(STEADY, search=replace(STEADY.search, max_changes=most))
+        today, planned = read(make_feed(TIGHT_TURN, rail=["T"]), config)
+        return rank_changes(today.build_evaluator(config, planned), [out, back])
+
+    assert [rank(1), rank(2)] == [(), (out, back)]
