@@ -17,13 +17,11 @@ FEEDS = ["asheville-2019/gtfs.zip", "feeds/compton.zip", "feeds/cranbrook.zip", 
 
 def measure(feed: Path) -> dict[str, float]:
     summary = rcss_gtfs.revise(feed, cache=False).summary
-    free = rcss_gtfs.revise(feed, config={"guardrails": {"keep_breaks": False}}, cache=False)
     felts = {
         "no added dwell, and no slack from the model": summary["modes"]["uncoordinated"]["felt"],
         "the default": summary["felt"],
         "+ the holding card": summary["felt_with_holding"],
         "DDC's slack, with buses holding": summary["modes"]["ddc"]["felt"],
-        "the default, with keep_breaks = false": free.summary["felt"],
     }
     return {k: (felt or summary["felt"])["saved_percent"]["value"] for k, felt in felts.items()}
 
