@@ -104,7 +104,6 @@ def _emit_choice(builder: ir.IRBuilder, one: Any, other: Any, then: Any, otherwi
 
 
 _define(operator.add, 2, ir.IRBuilder.fadd)
-_define(operator.iadd, 2, ir.IRBuilder.fadd)
 _define(operator.sub, 2, ir.IRBuilder.fsub)
 _define(operator.mul, 2, ir.IRBuilder.fmul)
 _define(least, 2, lambda builder, one, other: _emit_choice(builder, one, other, one, other))

@@ -54,6 +54,10 @@ class Editor:
         """Of one change, enabled or not. Its times need not be possible without other changes."""
         return add_up(self.network.timetable, self._choose(change))[0]
 
+    def retime_alone(self, change: Change) -> Retiming:
+        """As `compute_moves`, for the whole timetable."""
+        return Retiming.of(self.network.timetable, [self.compute_moves(change)])
+
     def build_edits(self, trips: Ints, **amount: Any) -> tuple[Edit, ...] | None:
         """The fewest and plainest edits that give `amount`, such as shift_min=4, to these trips.
 

@@ -85,8 +85,7 @@ class Objective:
         """By shifts and dwell. Longer running times add none, as the buses spend them already."""
         evaluator, timetable = self._evaluator, self._evaluator.network.timetable
         if change not in self._hours:
-            alone = Retiming.of(timetable, [evaluator.editor.compute_moves(change)])
-            moves_s = split_retiming(timetable, alone)
+            moves_s = split_retiming(timetable, evaluator.editor.retime_alone(change))
             self._hours[change] = sum(
                 days * evaluator.rules.count_bus_hours(*moves_s, day_type).added
                 for day_type, days in evaluator.days_a_week.items()

@@ -25,19 +25,13 @@ def choose_tables(
     connection that works only with another's, so a table that fails waits for those that do not.
     Trips whose running times the `given` changes set keep those.
     """
-    objective, editor, timetable = (
-        Objective(evaluator),
-        evaluator.editor,
-        evaluator.network.timetable,
-    )
-
-    def retime(table: Change) -> Retiming:
-        return Retiming.of(timetable, [editor.compute_moves(table)])
+    objective, timetable = Objective(evaluator), evaluator.network.timetable
+    retime = evaluator.editor.retime_alone
 
     def find_running(retiming: Retiming) -> Flags:
         return split_retiming(timetable, retiming)[2] != 0
 
-    before = editor.retime(given)
+    before = evaluator.editor.retime(given)
     timed, kept = find_running(before), list[Change]()
     waiting = [table for table in tables if not (timed & find_running(retime(table))).any()]
     # The largest get the first call on what room the guardrails have.
@@ -64,7 +58,7 @@ def _may_pay(
     after: Retiming,
 ) -> bool:
     editor, config = evaluator.editor, evaluator.config
-    felts = evaluator.compare(before, after, evaluator.find_touched(editor.retime([table])))
+    felts = evaluator.compare(before, after, evaluator.find_touched(editor.retime_alone(table)))
     truer_s = sum(
         -60 * felt.promise_error_min.change.value * felt.riders * evaluator.get_days_a_week(days)
         for days, felt in felts.items()
