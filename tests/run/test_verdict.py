@@ -77,14 +77,14 @@ def two_buses():
 
 def test_a_failed_check_costs_only_the_change_that_caused_it(two_buses, faulty_route_1):
     request, result = two_buses
-    on_route_1 = [p for p in result.findings.proposals if p.change.edits[0].routes == ("1",)]
-    assert 0 < len(on_route_1) < len(result.findings.proposals)
+    assert len(result.findings.proposals) == 2
     findings = revise(request, DirectRunner()).findings
-    assert findings.status == "revised"
-    assert {edit.routes for each in findings.proposals for edit in each.change.edits} >= {("2",)}
+    (kept,), (dropped,) = findings.proposals, findings.dropped
+    assert (findings.status, kept.number) == ("revised", 1)
+    assert "route 2" in kept.sentence
+    assert "route 1" in dropped
+    assert "Trip 1-1 has moved." in dropped
     assert findings.after.timetable.start_s[0] == findings.before.timetable.start_s[0]
-    assert findings.dropped
-    assert all("route 1" in each and "Trip 1-1 has moved." in each for each in findings.dropped)
 
 
 def test_a_choice_that_fails_a_check_is_refused(two_buses, faulty_route_1, tmp_path):

@@ -1,23 +1,13 @@
-import shutil
-from pathlib import Path
-
 import pytest
 
+from support.browser import launch_browser
 from support.findings import HOSTILE, make_revision
-
-playwright = pytest.importorskip("playwright.sync_api", reason="no browser: playwright is absent")
 
 
 @pytest.fixture(scope="module")
 def browser():
-    with playwright.sync_playwright() as driver:
-        installed = map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))
-        found = [p for p in (driver.chromium.executable_path, *installed) if p and Path(p).exists()]
-        if not found:
-            pytest.skip("no browser: install Chromium, or run `playwright install chromium`")
-        browser = driver.chromium.launch(executable_path=found[0])
+    with launch_browser() as browser:
         yield browser
-        browser.close()
 
 
 @pytest.mark.parametrize("width", [360, 1200])
